@@ -1,0 +1,70 @@
+"""Decide where to run copies of web services: the Pareto front of cost against latency.
+
+The names in `__all__`, and those of `wslap_deap.operators`, are the public interface.
+They load on first use, so that `wslap --help` is quick and workers can limit threads before NumPy starts.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from wslap_deap import operators
+    from wslap_deap.algorithms.registry import algorithm_names, register_algorithm
+    from wslap_deap.algorithms.run import Run
+    from wslap_deap.algorithms.solve import solve, toolbox
+    from wslap_deap.data.instances import generate_problem, paper_instance
+    from wslap_deap.data.orlib import read_orlib_cap, read_orlib_pmed
+    from wslap_deap.data.plans import read_plan
+    from wslap_deap.data.problem_files import read_problem
+    from wslap_deap.exact.best_plan import best_plan
+    from wslap_deap.model.errors import OperatorError, ProblemError, SolveError, StudyError
+    from wslap_deap.model.front import Front
+    from wslap_deap.model.indicators import hypervolume, igd, igd_plus
+    from wslap_deap.model.plan import Plan
+    from wslap_deap.model.problem import Problem
+    from wslap_deap.model.rules import Rules
+    from wslap_deap.study.results import StudyResults, load_study
+    from wslap_deap.study.runner import run_study
+
+_HOMES = {
+    "algorithms.registry": ("algorithm_names", "register_algorithm"),
+    "algorithms.run": ("Run",),
+    "algorithms.solve": ("solve", "toolbox"),
+    "data.instances": ("generate_problem", "paper_instance"),
+    "data.orlib": ("read_orlib_cap", "read_orlib_pmed"),
+    "data.plans": ("read_plan",),
+    "data.problem_files": ("read_problem",),
+    "exact.best_plan": ("best_plan",),
+    "model.errors": ("OperatorError", "ProblemError", "SolveError", "StudyError"),
+    "model.front": ("Front",),
+    "model.indicators": ("hypervolume", "igd", "igd_plus"),
+    "model.plan": ("Plan",),
+    "model.problem": ("Problem",),
+    "model.rules": ("Rules",),
+    "study.results": ("StudyResults", "load_study"),
+    "study.runner": ("run_study",),
+}
+
+__all__ = [
+    "Front", "OperatorError", "Plan", "Problem", "ProblemError", "Rules", "Run", "SolveError", "StudyError",
+    "StudyResults", "algorithm_names", "best_plan", "generate_problem", "hypervolume", "igd", "igd_plus",
+    "load_study", "operators", "paper_instance", "read_orlib_cap", "read_orlib_pmed", "read_plan",
+    "read_problem", "register_algorithm", "run_study", "solve", "toolbox",
+]  # fmt: skip
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # a type checker should see only the names above
+
+    def __getattr__(name: str) -> Any:
+        if name == "operators":
+            return import_module(f"{__name__}.operators")
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,39 @@
+"""How kernels are compiled: lazily, without the GIL, and cached on disk under a lock."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def compiled(function: _F) -> _F:
+    """Compile with strict floating-point arithmetic."""
+    return _compile(function, fastmath=False)
+
+
+def vectorized(function: _F) -> _F:
+    """Compile with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not."""
+    return _compile(function, fastmath={"reassoc", "nsz", "nnan"})
+
+
+def _compile(function: _F, fastmath: bool | set[str]) -> _F:
+    kernel: Any = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True)(function)
+    try:
+        kernel.enable_caching()
+    except RuntimeError:  # no writable folder: compile in each process
+        return kernel
+    compile_or_load = kernel.compile
+
+    def compile_alone(signature: Any) -> Any:
+        # One process compiles and writes the cache; the others wait, then load it.
+        folder = Path(kernel.stats.cache_path)
+        with global_compiler_lock, FileLock(folder / f"{function.__module__}.{function.__name__}.lock"):
+            return compile_or_load(signature)
+
+    kernel.compile = compile_alone
+    return kernel

@@ -1,0 +1,118 @@
+"""How problems, plans and fronts show themselves in a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wslap_deap.model import pareto
+from wslap_deap.model.formatting import amount
+from wslap_deap.model.names import some_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+    from wslap_deap.model.front import Front
+    from wslap_deap.model.plan import Plan
+    from wslap_deap.model.problem import Problem
+
+_MOST_ROWS = 20
+_MOST_TICKS = 40
+_MOST_MARKERS = 200
+_MOST_DRAWN = 4000
+
+
+def problem_html(problem: Problem) -> str:
+    (least_cost, least_latency), (most_cost, most_latency) = problem.bounds
+    fastest, slowest = (amount(problem.mean_latency(x), problem.latency_unit) for x in (least_latency, most_latency))
+    rows = [
+        ("services", some_of(problem.services, 6)),
+        ("locations", some_of(problem.locations, 6)),
+        ("user centres", some_of(problem.users, 6)),
+        ("cost", f"{amount(least_cost, problem.cost_unit)} to {amount(most_cost, problem.cost_unit)}"),
+        ("mean latency", f"{fastest} to {slowest}"),
+    ]
+    return _table(problem, ("", "before rules"), rows)
+
+
+def plan_html(plan: Plan) -> str:
+    rows = [(service, some_of(where, 10)) for service, where in plan.to_dict().items()]
+    if len(rows) > _MOST_ROWS:
+        rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "")]
+    return _table(plan, ("service", "locations"), rows)
+
+
+def front_html(front: Front) -> str:
+    plans = {"cheapest": front.plan(0), "knee": front.pick(), "fastest": front.plan(-1)}
+    rows = [
+        (name, amount(plan.cost, front.problem.cost_unit), amount(plan.latency), str(plan.copies))
+        for name, plan in plans.items()
+    ]
+    return _table(front, ("plan", "cost", "latency", "copies"), rows)
+
+
+def plot_problem(problem: Problem, ax: Axes | None) -> Axes:
+    ax = _or_new(ax)
+    image = ax.imshow(np.ma.masked_invalid(problem.latency.T), cmap="cividis", aspect="auto")
+    ax.figure.colorbar(image, ax=ax).set_label(with_unit("Latency", problem.latency_unit), parse_math=False)
+    _name_ticks(ax.xaxis, "Location", problem.locations, rotation=90)
+    _name_ticks(ax.yaxis, "User centre", problem.users)
+    return ax
+
+
+def plot_plan(plan: Plan, ax: Axes | None) -> Axes:
+    ax = _or_new(ax)
+    ax.imshow(plan.matrix, cmap="Blues", vmin=0, vmax=1.25, aspect="auto", interpolation="nearest")
+    _name_ticks(ax.xaxis, "Location", plan.problem.locations, rotation=90)
+    _name_ticks(ax.yaxis, "Service", plan.problem.services)
+    return ax
+
+
+def plot_front(front: Front, ax: Axes | None, normalized: bool, style: dict[str, Any]) -> Axes:
+    ax = _or_new(ax)
+    points = front.objectives[pareto.spread(front.objectives, _MOST_DRAWN)]
+    look = {"marker": "o", "markersize": 3, "linewidth": 0.8} if len(points) <= _MOST_MARKERS else {}
+    (line,) = ax.plot(
+        *(front.problem.normalize(points) if normalized else points).T,
+        **{"drawstyle": "steps-post", "label": front.algorithm} | look,
+        color=style.pop("color", style.pop("c", None)),
+    )
+    line.set(**style)
+    cost = "Normalised cost" if normalized else with_unit("Cost", front.problem.cost_unit)
+    ax.set_xlabel(cost, parse_math=False)
+    ax.set_ylabel("Normalised latency" if normalized else "Latency")
+    return ax
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def _or_new(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    return ax
+
+
+def _name_ticks(axis: Axis, label: str, names: Sequence[str], rotation: int = 0) -> None:
+    axis.set_label_text(label)
+    if len(names) <= _MOST_TICKS:
+        axis.set_ticks(range(len(names)), names, rotation=rotation, fontsize="small", parse_math=False)
+
+
+def _table(subject: object, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def text(words: str) -> str:
+        # A span of its own keeps a notebook from pairing dollar signs into a formula.
+        return escape(words).replace("$", "<span>$</span>")
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{text(c)}</{tag}>' for c in cells) + "</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    return f"<p><b>{text(repr(subject)[1:-1])}</b></p><table>{line(header, 'th')}{body}</table>"
