@@ -12,17 +12,22 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def compiled(function: _F) -> _F:
-    """Compile with strict floating-point arithmetic."""
-    return _compile(function, fastmath=False)
+    """Compile a kernel that allocates nothing, and so needs no reference counts on its arrays."""
+    return _compile(function, fastmath=False, _nrt=False)
 
 
 def vectorized(function: _F) -> _F:
-    """Compile with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not."""
-    return _compile(function, fastmath={"reassoc", "nsz", "nnan"})
+    """As `compiled`, with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not."""
+    return _compile(function, fastmath={"reassoc", "nsz", "nnan"}, _nrt=False)
 
 
-def _compile(function: _F, fastmath: bool | set[str]) -> _F:
-    kernel: Any = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True)(function)
+def allocating(function: _F) -> _F:
+    """Compile a kernel that makes arrays."""
+    return _compile(function, fastmath=False, _nrt=True)
+
+
+def _compile(function: _F, **flags: Any) -> _F:
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
     try:
         kernel.enable_caching()
     except RuntimeError:  # no writable folder: compile in each process

@@ -28,7 +28,7 @@ class Evaluator:
             np.packbits(bits, axis=2, bitorder="little") if self._group == 8 else bits.copy(),
             bits if bits.flags.writeable else bits.copy(),  # numba would compile anew for a read-only array
             self._table, self._cost, self._frequency,
-            rules.ceiling, rules.min_copies, rules.max_copies, terms, met,
+            rules.ceiling, rules.min_copies, rules.max_copies, terms, met, np.empty(self._table.shape[2]),
         )  # fmt: skip
         if self._restricts_locations:
             met &= np.where(bits, rules.allowed, ~rules.required).all(axis=2)
@@ -49,10 +49,9 @@ def _subset_minima(latency: Floats, group: int) -> Floats:
 @vectorized
 def _evaluate(
     subsets: Array, bits: Array, table: Floats, cost: Floats, frequency: Floats,
-    ceiling: Floats, min_copies: Array, max_copies: Array, terms: Floats, met: Bools,
+    ceiling: Floats, min_copies: Array, max_copies: Array, terms: Floats, met: Bools, nearest: Floats,
 ) -> None:  # fmt: skip
     m = frequency.shape[1]
-    nearest = np.empty(m)
     for i in range(bits.shape[1]):
         for p in range(bits.shape[0]):
             spent, copies = 0.0, 0

@@ -5,7 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from wslap_deap.model.arrays import TIE, Floats, Ints
-from wslap_deap.model.compiled import compiled
+from wslap_deap.model.compiled import allocating
 
 
 def non_dominated(points: Floats) -> Ints:
@@ -14,7 +14,7 @@ def non_dominated(points: Floats) -> Ints:
     return order[_descending(np.ascontiguousarray(points[order], dtype=float))]
 
 
-@compiled
+@allocating
 def _descending(points: Floats) -> Ints:
     kept, size = np.empty(len(points), np.int64), 0
     for i in range(len(points)):
@@ -29,7 +29,7 @@ def _descending(points: Floats) -> Ints:
     return kept[:size]
 
 
-@compiled
+@allocating
 def convex_hull(front: Floats) -> Ints:
     """Indices of a front's supported points: those that minimise some `w * cost + latency`."""
     hull, size = np.empty(len(front), np.int64), 0
@@ -61,12 +61,13 @@ def spread(front: Floats, most: int) -> Ints:
     """Indices of at most `most` points, evenly spaced along a front, both extremes among them."""
     if len(front) <= most:
         return np.arange(len(front))
-    scaled = in_own_box(front)
-    distance = scaled[:, 0] + (1 - scaled[:, 1])
+    # Spacing by the geometric mean of the two steps loses the least hypervolume; their sum keeps the ends filled.
+    across, down = np.abs(np.diff(in_own_box(front), axis=0)).T
+    distance = np.concatenate([[0], np.cumsum(np.sqrt(across * down) + (across + down) / 8)])
     midpoints = (distance[:-1] + distance[1:]) / 2
 
     def nearest_to(marks: int) -> Ints:
-        chosen = np.searchsorted(midpoints, np.linspace(0, 2, marks))
+        chosen = np.searchsorted(midpoints, np.linspace(0, distance[-1], marks))
         return chosen[np.diff(chosen, prepend=-1) > 0]
 
     # Where the front is sparse, several marks share a point; more marks then fill the allowance.

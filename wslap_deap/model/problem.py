@@ -148,6 +148,14 @@ class Problem:
         return np.where(high - low > TIE * high, high - low, np.maximum(high, 1.0))
 
     @cached_property
+    def _has_rules(self) -> bool:
+        """Whether feasibility asks for more than Eq. 6."""
+        rules, n = self._constraints, len(self.locations)
+        counts_free = (rules.min_copies == 1).all() and (rules.max_copies == n).all()
+        all_in_reach = (self.latency.max(axis=0) <= rules.ceiling).all()
+        return not (counts_free and all_in_reach and rules.allowed.all() and not rules.required.any())
+
+    @cached_property
     def _evaluator(self) -> Evaluator:
         return Evaluator(self.cost, self.frequency, self.latency, self._constraints)
 
@@ -161,6 +169,11 @@ class Problem:
 
     def _repr_html_(self) -> str:
         return display.problem_html(self)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"expected a Problem, not a {type(problem).__name__}; read_problem makes one from files")
 
 
 def _matrix(name: str, values: ArrayLike, rows: str, columns: str) -> Floats:

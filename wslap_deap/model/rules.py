@@ -48,8 +48,7 @@ class Rules:
         self.source = source
         self.all = _checked_table(tables.get("all", {}), f"{source}, [all]", faults)
         self.services = {
-            str(name): _checked_table(table, f"{source}, [services.{name}]", faults)
-            for name, table in services.items()
+            str(name): _checked_table(table, f"{source}, [services.{name}]", faults) for name, table in services.items()
         }
         raise_all(faults)
 

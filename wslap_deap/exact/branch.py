@@ -1,0 +1,148 @@
+"""Branch and bound: find every choice in a window that one service's staircase does not dominate.
+
+Whatever is missing lies below a corner between two steps. A node is pruned when its lower bound on
+`weight * cost + latency` passes every corner that it could still reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wslap_deap.exact.relaxation import Node, sort_into, survey, tighten
+from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, Staircase, offer
+from wslap_deap.model.arrays import TIE, Array, Floats
+from wslap_deap.model.compiled import allocating, compiled
+from wslap_deap.model.staircase import count_within
+
+_PRUNED, _NARROWED = -1, -2
+_NODE_OVERHEAD = 3000  # a step's fixed cost, counted as delays read
+
+
+class Window(NamedTuple):
+    """The part of the cost-latency plane to search, and the weight at which to bound it."""
+
+    weight: float
+    least_cost: float = -np.inf
+    most_cost: float = np.inf
+    most_latency: float = np.inf
+    most_weighted: float = np.inf
+    minimum_only: bool = False  # look only for a lower `weight * cost + latency`
+
+
+@allocating
+def search(
+    service: Service, stairs: Staircase, window: Window, node: Node,
+    multipliers: Floats, steps: int, allowance: float, stop: Array,
+) -> float:  # fmt: skip
+    """Depth first, with at most `steps` subgradient steps at a node.
+
+    Returns what is left of the allowance of work, in delays read. Below zero, the search did not finish.
+    """
+    n, m = service.delay.shape
+    statuses, duals = np.empty((n + 1, n), np.uint8), np.empty((n + 1, m))
+    bits, work = np.empty(n, np.uint8), np.zeros(1)
+    for j in range(n):
+        statuses[0, j] = service.status[j]
+    for k in range(m):
+        duals[0, k] = multipliers[k]
+    depth = 0
+    while depth >= 0:
+        if stop[0] or work[0] > allowance or stairs.state[1]:
+            return -1.0
+        branch = _visit(service, stairs, window, node, statuses[depth], duals[depth], bits, steps, work, stop)
+        if branch == _PRUNED:
+            depth -= 1
+        elif branch != _NARROWED:
+            for j in range(n):
+                statuses[depth + 1, j] = statuses[depth, j]
+            for k in range(m):
+                duals[depth + 1, k] = duals[depth, k]
+            statuses[depth, branch], statuses[depth + 1, branch] = CLOSED, OPEN
+            depth += 1
+    return -1.0 if stairs.state[1] else max(allowance - work[0], 0.0)
+
+
+@compiled
+def _visit(
+    service: Service, stairs: Staircase, window: Window, node: Node,
+    status: Array, multipliers: Floats, bits: Array, steps: int, work: Floats, stop: Array,
+) -> int:  # fmt: skip
+    """Bound a node, and fix what the bound decides. Returns a location to branch on, or why there is none."""
+    spent, least_latency, copies, count = survey(service, status, window.most_cost, node)
+    work[0] += count * len(multipliers) + _NODE_OVERHEAD
+    least, most = max(service.min_copies - copies, 0), min(service.max_copies - copies, count)
+    if least > most or least_latency >= service.unserved:
+        return _PRUNED
+    for j in range(len(status)):
+        bits[j] = status[j] == OPEN
+    if count == 0:
+        offer(service, stairs, bits, node.trial)
+        return _PRUNED
+
+    for place in range(count):
+        node.reduced[place] = service.cost[node.free[place]]
+    sort_into(node.reduced, count, node.ordered)
+    least_cost = spent
+    for place in range(least):
+        least_cost += node.ordered[place]
+    target, budget = _highest_corner(service, stairs, window, least_cost, least_latency)
+    if target == -np.inf:
+        return _PRUNED
+    budget *= 1 + TIE / 4  # sums in another order may round differently
+    affordable, total = 0, spent
+    while affordable < most and total + node.ordered[affordable] <= budget:
+        total += node.ordered[affordable]
+        affordable += 1
+
+    target -= window.weight * spent
+    most = max(least, affordable)
+    bound, taken = tighten(service, node, count, least, most, window.weight, multipliers, target, steps, stop)
+    work[0] += taken * (count * len(multipliers) + _NODE_OVERHEAD)
+    if bound > target:
+        return _PRUNED
+
+    # Branching on the location that the relaxation wants most makes its closed side quick to prune.
+    branch, lowest, narrowed = _NARROWED, np.inf, False
+    for place in range(count):
+        j, reduced = node.free[place], node.reduced[place]
+        bits[j] = reduced < 0
+        if bound + abs(reduced) * (1 - TIE) > target:
+            status[j] = OPEN if reduced < 0 else CLOSED
+        elif spent + service.cost[j] > budget:
+            status[j] = CLOSED
+        narrowed |= status[j] != FREE
+        if reduced < lowest:
+            branch, lowest = j, reduced
+    offer(service, stairs, bits, node.trial)
+    return _NARROWED if narrowed else branch
+
+
+@compiled
+def _highest_corner(
+    service: Service, stairs: Staircase, window: Window, least_cost: float, least_latency: float
+) -> tuple[float, float]:
+    """Over the corners that a node can reach: the greatest weighted value, and the greatest cost."""
+    points, size = stairs.points, stairs.state[0]
+    least_cost = max(least_cost, window.least_cost)
+    highest, budget = -np.inf, -np.inf
+    for step in range(count_within(points, size, least_cost), size + 1):
+        if step and points[step - 1, 0] > window.most_cost:
+            break
+        latency = _just_below(points[step - 1, 1], 0.99 * service.latency_step) if step else service.worst
+        latency = min(latency, window.most_latency)
+        if latency < least_latency:
+            break
+        cost = _just_below(points[step, 0], service.cost_step) if step < size else np.inf
+        cost = min(cost, window.most_cost)
+        if cost >= least_cost:
+            highest, budget = max(highest, window.weight * cost + latency), cost
+    highest = min(highest, window.most_weighted)
+    if window.minimum_only:
+        for step in range(size):
+            highest = min(highest, _just_below(window.weight * points[step, 0] + points[step, 1], 0.0))
+    return highest, budget
+
+
+@compiled
+def _just_below(value: float, step: float) -> float:
+    return value - max(step, TIE * value, 1e-300)

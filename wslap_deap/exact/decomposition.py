@@ -1,0 +1,116 @@
+"""A problem split by service, with what is known so far of each part."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from wslap_deap.exact.crew import Crew
+from wslap_deap.exact.explorer import Explorer, Findings
+from wslap_deap.exact.grid import find_grid
+from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service
+from wslap_deap.model.arrays import TIE, Array, Floats
+from wslap_deap.model.certificate import SupportingLines
+from wslap_deap.model.problem import Problem
+from wslap_deap.model.staircase import ServiceFront
+
+_MOST_LINES = 1000
+_FIRST_ALLOWANCE = 2e6
+
+
+class Decomposition:
+    """Runs a search on every service at once. Services with equal tables and rules are searched once."""
+
+    def __init__(self, problem: Problem, crew: Crew) -> None:
+        self.problem, self.crew = problem, crew
+        self.grid = find_grid(problem.cost)
+        self._latency_step = find_grid(problem.latency).step * find_grid(problem.frequency).step
+        tables = (problem.cost, problem.frequency, *vars(problem._constraints).values())
+        first: dict[bytes, int] = {}
+        self._twin = [first.setdefault(b"".join(t[i].tobytes() for t in tables), i) for i in range(len(problem.cost))]
+        self.distinct = list(first.values())
+        self._known = dict(zip(self.distinct, crew.map(self._start, self.distinct, "Starting"), strict=True))
+
+    @property
+    def findings(self) -> list[Findings]:
+        return [self._known[twin] for twin in self._twin]
+
+    @property
+    def fronts(self) -> list[ServiceFront]:
+        return [known.front for known in self.findings]
+
+    def explore(self, label: str, search: Callable[[Explorer], bool | None]) -> bool:
+        """Run a search on each service, until the deadline. Returns whether it returned true for all."""
+        return self.explore_each(label, lambda explorer, _: search(explorer))
+
+    def explore_each(self, label: str, search: Callable[[Explorer, int], bool | None]) -> bool:
+        """As `explore`, passing the service's number too."""
+
+        def run(service: int) -> bool:
+            if self.crew.expired:
+                return False
+            explorer = Explorer(self._service(service), self._known[service], self.crew.stop)
+            proven = search(explorer, service)
+            self._known[service] = explorer.findings
+            return bool(proven)
+
+        return all(self.crew.map(run, self.distinct, label))
+
+    def complete(self, allowance: float = np.inf) -> bool:
+        """Try to prove every service's whole front, each within its share of the allowance of work.
+
+        A failure keeps nothing, so that the result never depends on which thread was first.
+        """
+        before, share = dict(self._known), allowance / len(self.distinct)
+        hopeless = threading.Event()
+
+        def attempt(explorer: Explorer) -> bool:
+            if not hopeless.is_set() and not explorer.complete(share):
+                hopeless.set()
+            return not hopeless.is_set()
+
+        if not (proven := self.explore("Proving", attempt)):
+            self._known = before
+        return proven
+
+    def lines(self, weights: Floats | None = None) -> SupportingLines:
+        """The services' bounds summed, in the user's units: at the given weights, or at those that they used."""
+        if weights is None:
+            used = np.unique(np.concatenate([list(known.levels) for known in self._known.values()]))
+            weights = used[np.unique(np.linspace(0, len(used) - 1, _MOST_LINES).round().astype(int))]
+        levels = sum((known.level_at(weights) for known in self.findings), np.zeros(len(weights))) * (1 - TIE)
+        step = self.grid.step or 1.0
+        return SupportingLines(weights / step, levels, step * sum(known.least_cost for known in self.findings))
+
+    def _start(self, service: int) -> Findings:
+        # Both extremes belong in every answer, so this first, short look ignores the deadline.
+        explorer = Explorer.starting_from(
+            self._service(service), self.problem._feasible_plan[service], np.zeros(1, np.uint8)
+        )
+        explorer.find_extremes(_FIRST_ALLOWANCE)
+        return explorer.findings
+
+    def _service(self, index: int) -> Service:
+        problem = self.problem
+        rules, calls = problem._constraints, problem.frequency[index]
+        users = np.flatnonzero(calls)
+        if len(users):
+            latency = problem.latency if len(users) == len(calls) else problem.latency[:, users]
+            served = latency <= rules.ceiling[index, users]
+            delay = np.ascontiguousarray(latency * calls[users])
+        else:  # nobody calls it: one user who never waits
+            served, delay = np.ones((len(problem.latency), 1), bool), np.zeros((len(problem.latency), 1))
+        worst = float(delay.max(axis=0, where=served, initial=0).sum()) * (1 + TIE) or 1.0
+        delay[~served] = 1e6 * worst
+        status: Array = np.where(rules.required[index], OPEN, np.where(rules.allowed[index], FREE, CLOSED))
+        return Service(
+            cost=np.where(rules.allowed[index], self.grid.to_steps(problem.cost[index]), 0.0),
+            delay=delay,
+            status=status.astype(np.uint8),
+            min_copies=int(rules.min_copies[index]),
+            max_copies=int(rules.max_copies[index]),
+            worst=worst,
+            unserved=1e6 * worst,
+            cost_step=float(self.grid.found),
+            latency_step=self._latency_step,
+        )

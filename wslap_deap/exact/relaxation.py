@@ -1,0 +1,150 @@
+"""Lagrangian lower bounds on `weight * cost + latency` for one service.
+
+For any multipliers u, one per user, with D the delays and c the costs,
+
+    sum_k u_k + sum_j min(0, weight * c_j + sum_k min(0, D_jk - u_k))
+
+is a lower bound. The inner term is location j's reduced cost. Subgradient steps only tighten the bound;
+it holds wherever they stop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wslap_deap.exact.service import CLOSED, FREE, Service, serve
+from wslap_deap.model.arrays import Array, Floats
+from wslap_deap.model.compiled import compiled, vectorized
+
+_ROUNDING = 4e-15  # taken off every bound, as a share of the terms summed
+
+
+class Node(NamedTuple):
+    """Scratch arrays that describe a partial choice, in which some locations are still FREE."""
+
+    free: Array  # the FREE locations
+    nearest: Floats  # by user: the delay to the nearest OPEN location
+    floor: Floats  # by user: the delay if every FREE location opened
+    reduced: Floats  # by place in `free`: the reduced cost at the best multipliers
+    trial_reduced: Floats
+    trial: Floats
+    direction: Floats
+    ordered: Floats
+
+    @classmethod
+    def for_service(cls, service: Service) -> "Node":
+        n, m = service.delay.shape
+        return cls(np.empty(n, np.int64), *(np.empty(size) for size in (m, m, n, n, m, m, n)))
+
+
+@vectorized
+def survey(service: Service, status: Array, budget: float, node: Node) -> tuple[float, float, int, int]:
+    """Fill the node, closing locations that pass the budget or help no user.
+
+    Returns the cost so far, the least latency within reach, and the numbers of OPEN and FREE locations.
+    """
+    delay, nearest, floor = service.delay, node.nearest, node.floor
+    spent, _, copies = serve(service, status, nearest)
+    for k in range(len(floor)):
+        floor[k] = nearest[k]
+    count = 0
+    for j in range(len(status)):
+        if status[j] != FREE:
+            continue
+        status[j] = CLOSED
+        if copies < service.max_copies and spent + service.cost[j] <= budget:
+            helped = 0
+            for k in range(len(floor)):
+                helped += delay[j, k] < nearest[k]
+                floor[k] = min(floor[k], delay[j, k])
+            if helped or copies < service.min_copies:
+                status[j], node.free[count] = FREE, j
+                count += 1
+    least_latency = 0.0
+    for k in range(len(floor)):
+        least_latency += floor[k]
+    return spent, least_latency, copies, count
+
+
+@vectorized
+def tighten(
+    service: Service, node: Node, count: int, least: int, most: int,
+    weight: float, multipliers: Floats, target: float, steps: int, stop: Array,
+) -> tuple[float, int]:  # fmt: skip
+    """Raise the bound towards `target` by deflected subgradient steps, opening `least` to `most` locations.
+
+    Returns the best bound, which leaves out the OPEN locations' cost, and the steps taken.
+    `multipliers` and `node.reduced` are left as they were at that bound.
+    """
+    delay, free, reduced, u, direction = service.delay, node.free, node.trial_reduced, node.trial, node.direction
+    nearest, floor = node.nearest, node.floor
+    m = len(u)
+    for k in range(m):
+        u[k], direction[k] = min(max(multipliers[k], floor[k]), nearest[k]), 0.0
+    best, pace, stalled, step = -np.inf, 1.5, 0, 0
+    while step < steps:
+        step += 1
+        bound, worthwhile = 0.0, 0
+        for k in range(m):
+            bound += u[k]
+        for place in range(count):
+            j, saving = free[place], 0.0
+            for k in range(m):
+                saving += min(0.0, delay[j, k] - u[k])
+            reduced[place] = weight * service.cost[j] + saving
+            worthwhile += reduced[place] < 0
+        size = bound
+        # A limit on copies gets a multiplier too: the reduced cost at which the limit is just met.
+        wanted, toll = min(max(worthwhile, least), most), 0.0
+        if wanted != worthwhile:
+            sort_into(reduced, count, node.ordered)
+            toll = node.ordered[wanted - 1 if wanted > worthwhile else wanted]
+        bound += toll * wanted
+        size += abs(toll) * wanted
+        for k in range(m):
+            direction[k] = 0.5 * direction[k] + 1.0
+        for place in range(count):
+            reduced[place] -= toll
+            if reduced[place] < 0 or (reduced[place] == 0 and wanted > worthwhile):
+                j = free[place]
+                bound += reduced[place]
+                size += weight * service.cost[j] - reduced[place]
+                for k in range(m):
+                    direction[k] -= 1.0 if delay[j, k] < u[k] else 0.0
+        bound -= _ROUNDING * size
+        stalled += 1
+        if bound > best:
+            best, stalled = bound, 0
+            for k in range(m):
+                multipliers[k] = u[k]
+            for place in range(count):
+                node.reduced[place] = reduced[place]
+        if stalled >= 2 + steps // 25:
+            pace, stalled = pace / 2, 0
+        norm = 0.0
+        for k in range(m):
+            blocked = (u[k] >= nearest[k]) & (direction[k] > 0)
+            direction[k] = 0.0 if blocked else direction[k]
+            norm += direction[k] * direction[k]
+        if best > target or norm == 0 or pace < 1e-3 or stop[0]:
+            break
+        length = pace * (target - bound) / norm
+        for k in range(m):
+            u[k] = min(max(u[k] + length * direction[k], floor[k]), nearest[k])
+    return best, step
+
+
+@compiled
+def sort_into(values: Floats, count: int, ordered: Floats) -> None:
+    """Shell sort: numba's own sort would add seconds to the first run's compile time."""
+    for i in range(count):
+        ordered[i] = values[i]
+    stride = count
+    while stride > 1:
+        stride = stride // 3 + 1
+        for i in range(stride, count):
+            value, at = ordered[i], i
+            while at >= stride and ordered[at - stride] > value:
+                ordered[at] = ordered[at - stride]
+                at -= stride
+            ordered[at] = value
