@@ -1,0 +1,1 @@
+"""Each algorithm as a toolbox and a loop, and the registry that names them."""

@@ -1,0 +1,34 @@
+"""NSGA-II (Deb et al. 2002), with the settings of section 4.2."""
+
+from deap.algorithms import varAnd
+
+from wslap_deap import operators
+from wslap_deap.algorithms.run import Run
+from wslap_deap.algorithms.toolbox import Toolbox
+from wslap_deap.model.options import number
+from wslap_deap.operators import Individual
+
+
+def described(toolbox: Toolbox, *, flip_rate: float | None = None) -> None:
+    rate = None if flip_rate is None else number("flip_rate", flip_rate, 0, 1)
+    toolbox.register("parents", operators.crowded_tournament, size=2)
+    toolbox.register("mate", operators.one_point_crossover)
+    toolbox.register("mutate", operators.flip_bits, rate=rate)
+    toolbox.register("select", operators.select_survivors)
+
+
+def published(toolbox: Toolbox) -> None:
+    toolbox.register("parents", operators.crowded_tournament, size=3)
+    toolbox.register("repair", operators.repair)
+
+
+def loop(toolbox: Toolbox, run: Run, *, crossover_rate: float = 0.8, mutation_rate: float = 0.2) -> list[Individual]:
+    rates = number("crossover_rate", crossover_rate, 0, 1), number("mutation_rate", mutation_rate, 0, 1)
+    population = run.populate()
+    run.evaluate(population)
+    while run.goes_on(population):
+        parents = toolbox.parents(population, len(population))
+        offspring = [toolbox.repair(child) for child in varAnd(parents, toolbox, *rates)]
+        run.evaluate(offspring)
+        population = toolbox.select(population + offspring, len(population))
+    return population

@@ -1,0 +1,142 @@
+"""Algorithms by name: the built-in ones, and those that users add."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from wslap_deap.algorithms import nsga2, nspso, sdpso, wspso
+from wslap_deap.algorithms.run import Run
+from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, SLOTS, Slot
+from wslap_deap.algorithms.swarm import swarm_slots
+from wslap_deap.algorithms.toolbox import common_slots
+from wslap_deap.exact.fronts import auto, exact
+from wslap_deap.model.errors import ProblemError
+from wslap_deap.model.front import Front
+from wslap_deap.model.names import nearest_hint
+
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Functions that fill a toolbox, and a loop. Their keyword-only parameters are the algorithm's options."""
+
+    loop: Function
+    setups: tuple[Function, ...] = ()  # the package's own; run first, after `common_slots`
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    changes: tuple[Function, ...] = ()  # a user's setups
+
+    @property
+    def slots(self) -> Mapping[str, Slot]:
+        return DECOMPOSED_SLOTS if sdpso.slots in self.setups else SLOTS
+
+    @property
+    def toolbox_options(self) -> set[str]:
+        return {name for setup in (*self.setups, *self.changes) for name in options_of(setup)}
+
+    @property
+    def options(self) -> set[str]:
+        return self.toolbox_options | set(options_of(self.loop)) | set(options_of(Run))
+
+    @property
+    def all_setups(self) -> tuple[Function, ...]:
+        return (common_slots, *self.setups)
+
+
+BUILT_IN = {
+    "wspso": Algorithm(wspso.loop, (swarm_slots, wspso.described)),
+    "nsga2": Algorithm(nsga2.loop, (nsga2.described,)),
+    "nspso": Algorithm(nspso.loop, (swarm_slots, nspso.described)),
+    "wspso-published": Algorithm(wspso.loop, (swarm_slots, wspso.described, wspso.published)),
+    "nsga2-published": Algorithm(
+        nsga2.loop, (nsga2.described, nsga2.published), {"mutation_rate": 1.0, "flip_rate": 0.2}
+    ),
+    "nspso-published": Algorithm(nspso.published_loop, (swarm_slots, nspso.published)),
+    "sdpso": Algorithm(sdpso.loop, (sdpso.slots,)),
+}
+PROVING: dict[str, Callable[..., Front]] = {"exact": exact, "auto": auto}
+registered: dict[str, Algorithm] = {}
+
+
+def register_algorithm(
+    name: str,
+    loop: Function | None = None,
+    *,
+    base: str | None = None,
+    operators: Mapping[str, Function] | None = None,
+    setup: Function | None = None,
+    **options: Any,
+) -> None:
+    """Add an algorithm, or replace one added before.
+
+    It starts from `base`'s toolbox and loop, or from the common slots alone. `operators` maps slots to
+    functions, `setup(toolbox)` may register more, and `loop(toolbox, run)` returns the last evaluated
+    population or a Front. Further keywords are the algorithm's default options.
+    """
+    if not isinstance(name, str) or not re.fullmatch(r"\S(.*\S)?", name):
+        raise ProblemError(f"an algorithm's name must be one line of text, not {name!r}")
+    if name in BUILT_IN or name in PROVING:
+        raise ProblemError(f"{name!r} is built in; give yours another name, with base={name!r}")
+    for role, function in {"loop": loop, "setup": setup, **(operators or {})}.items():
+        if function is not None and not callable(function):
+            raise ProblemError(f"algorithm {name!r}: {role} must be a function, not {function!r}")
+    if base is not None:
+        start = find(base)
+    elif loop is not None:
+        start = Algorithm(loop)
+    else:
+        raise ProblemError(f"algorithm {name!r} needs a base, such as base='nspso', or a loop of its own")
+    changes = [Replacements(dict(operators or {}), has_own_loop=loop is not None), *filter(None, [setup])]
+    algorithm = replace(
+        start, loop=loop or start.loop, defaults={**start.defaults, **options}, changes=(*start.changes, *changes)
+    )
+    refuse_unknown(name, options, algorithm.options)
+    registered[name] = algorithm
+
+
+@dataclass(frozen=True)
+class Replacements:
+    """A setup that registers the given operators."""
+
+    operators: dict[str, Function]
+    has_own_loop: bool
+
+    def __call__(self, toolbox: Any) -> None:
+        slots = [name for name, value in vars(toolbox).items() if callable(value)]
+        for slot, operator in self.operators.items():
+            if slot not in slots and not self.has_own_loop:
+                raise ProblemError(f"algorithm {toolbox.algorithm!r} has no slot {slot!r}; {nearest_hint(slot, slots)}")
+            toolbox.register(slot, operator)
+
+
+def algorithm_names() -> list[str]:
+    """Every name that `solve` accepts."""
+    return [*BUILT_IN, *PROVING, *registered]
+
+
+def find(name: str) -> Algorithm:
+    require_known(name)
+    if name in PROVING:
+        raise ProblemError(f"{name!r} has no toolbox; these have: {', '.join([*BUILT_IN, *registered])}")
+    return BUILT_IN.get(name) or registered[name]
+
+
+def require_known(name: str) -> None:
+    if name not in (names := algorithm_names()):
+        raise ProblemError(f"unknown algorithm {name!r}; {nearest_hint(str(name), names)}. Known: {', '.join(names)}")
+
+
+def options_of(function: Function) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+
+
+def refuse_unknown(algorithm: str, given: Iterable[str], known: Iterable[str]) -> None:
+    names = sorted(known)
+    for option in given:
+        if option not in names:
+            raise ProblemError(
+                f"{algorithm!r} has no option {option!r}; {nearest_hint(option, names)}. It has: {', '.join(names)}"
+            )

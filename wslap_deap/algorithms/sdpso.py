@@ -1,0 +1,47 @@
+"""Service-decomposed PSO: a binary swarm whose bests, leaders and archive are kept service by service.
+
+One evaluation of a plan gives each service's cost and latency, so one service's gain never hides behind
+another's loss. The particles are spread over trade-off weights, and the archives are merged at the end.
+"""
+
+import math
+
+from wslap_deap import operators
+from wslap_deap.algorithms.run import Run, no_feasible_plan
+from wslap_deap.algorithms.swarm import launch, move, swarm_slots
+from wslap_deap.algorithms.toolbox import Toolbox
+from wslap_deap.exact import merge
+from wslap_deap.model.front import Front
+from wslap_deap.model.options import whole_number
+
+
+def slots(toolbox: Toolbox, *, w: float = 1.0, c1: float = 4.0, c2: float = 8.0, clamp: float | None = None) -> None:
+    if clamp is None:  # a settled particle then flips about one bit per service
+        clamp = math.log(max(len(toolbox.problem.locations) - 1, 2))
+    swarm_slots(toolbox, w=w, c1=c1, c2=c2, clamp=clamp)
+    toolbox.register("niches", operators.spread_niches)
+    toolbox.register("repair", operators.repair)
+    toolbox.register("evaluate", operators.evaluate_services)
+    toolbox.register("leader", operators.service_leader)
+    toolbox.register("best", operators.service_best)
+
+
+def loop(toolbox: Toolbox, run: Run, *, max_points: int = 1000) -> Front:
+    max_points = whole_number("max_points", max_points, least=2)
+    weights, densities = zip(*toolbox.niches(run.size), strict=True)
+    swarm = launch(toolbox, run, run.populate([toolbox.create(density) for density in densities]))
+    for particle, weight in zip(swarm, weights, strict=True):
+        particle.weight, particle.best.terms = weight, particle.terms.copy()
+    archive = operators.Archive(run.problem)
+    archive.update(swarm)
+    while run.goes_on(swarm):
+        move(toolbox, run, swarm, [toolbox.leader(archive, particle) for particle in swarm])
+        run.evaluate(swarm)
+        archive.update(swarm)
+        for particle in swarm:
+            particle.best = toolbox.best(archive, particle)
+    fronts = archive.fronts()
+    if not all(len(front.points) for front in fronts):
+        raise no_feasible_plan(run)
+    merged = merge.merge_approximately([front.points for front in fronts], max_points)
+    return merge.to_front(run.problem, fronts, merged, max_points)

@@ -1,0 +1,119 @@
+"""`solve` and `toolbox`: from an algorithm's name to a front."""
+
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from deap import base
+
+from wslap_deap.algorithms import registry, slots
+from wslap_deap.algorithms.registry import Algorithm, Function, options_of, refuse_unknown
+from wslap_deap.algorithms.run import Run, final_front
+from wslap_deap.algorithms.toolbox import Toolbox
+from wslap_deap.model.errors import OperatorError, ProblemError
+from wslap_deap.model.front import Front
+from wslap_deap.model.options import whole_number
+from wslap_deap.model.problem import Problem, require_problem
+from wslap_deap.operators import Individual
+
+
+def toolbox(algorithm: str, problem: Problem, seed: int = 0, **options: Any) -> Toolbox:
+    """The algorithm's DEAP toolbox. Replace any operator with `register`, then pass it to `solve`."""
+    return _build(algorithm, problem, seed, options)
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    seed: int | None = None,
+    *,
+    toolbox: base.Toolbox | None = None,
+    **options: Any,
+) -> Front:
+    """The front that an algorithm finds. The seed defaults to the toolbox's, or 0.
+
+    >>> problem = Problem(cost=[[3, 5]], frequency=[[10, 1]], latency=[[1, 9], [4, 2]])
+    >>> solve(problem).objectives.tolist()
+    [[3.0, 19.0], [8.0, 12.0]]
+    """
+    require_problem(problem)
+    seed = whole_number("seed", getattr(toolbox, "seed", 0) if seed is None else seed, least=0)
+    if algorithm == "auto" and isinstance(toolbox, Toolbox):
+        algorithm = toolbox.algorithm
+    registry.require_known(algorithm)
+    if algorithm in registry.PROVING and toolbox is None:
+        refuse_unknown(algorithm, options, options_of(registry.PROVING[algorithm]))
+        front = registry.PROVING[algorithm](problem, **options)
+    else:
+        with _global_randomness(seed):
+            front = _evolve(problem, algorithm, seed, toolbox, options)
+    front.algorithm = algorithm
+    return front
+
+
+def _build(name: str, problem: Problem, seed: int, options: Mapping[str, Any]) -> Toolbox:
+    require_problem(problem)
+    algorithm = registry.find(name)
+    refuse_unknown(name, options, algorithm.options)
+    made = Toolbox(name, problem, whole_number("seed", seed, least=0))
+    made.options = {**algorithm.defaults, **options}
+    for setup in algorithm.all_setups:
+        setup(made, **_taken_by(setup, made.options))
+    made.built_in = {slot: operator for slot, operator in vars(made).items() if callable(operator)}
+    for change in algorithm.changes:
+        change(made, **_taken_by(change, made.options))
+    return made
+
+
+def _evolve(problem: Problem, name: str, seed: int, given: base.Toolbox | None, options: dict[str, Any]) -> Front:
+    algorithm = registry.find(name)
+    standard = _build(name, problem, seed, options)
+    if given is not None:
+        _check_given(given, problem, algorithm, options)
+    chosen = standard if given is None else given
+    options = {**algorithm.defaults, **getattr(chosen, "options", {}), **options}
+    # Restart the toolbox's generator in place: its operators hold a reference to it.
+    if isinstance(chosen, Toolbox):
+        chosen.rng.bit_generator.state = np.random.PCG64(seed).state
+    trusted = {slot: getattr(chosen, "built_in", {}).get(slot) for slot in standard.built_in}
+    if any(algorithm.loop is known.loop for known in registry.BUILT_IN.values()):
+        slots.refuse_misspelt(chosen, trusted)
+    guarded = slots.checked(chosen, trusted, algorithm.slots, problem)
+    run = Run(problem, guarded, **_taken_by(Run, options))
+    result = algorithm.loop(guarded, run, **_taken_by(algorithm.loop, options))
+    if not isinstance(result, Front):
+        if not isinstance(result, list | tuple) or not all(
+            isinstance(member, Individual) and hasattr(member, "feasible") and member.fitness.valid for member in result
+        ):
+            raise OperatorError(f"the loop of {name!r} must return a Front, or individuals that `run.evaluate` saw")
+        result = final_front(run, result)
+    result.logbook, result.evaluations = run.logbook, run.evaluations
+    return result
+
+
+def _check_given(given: base.Toolbox, problem: Problem, algorithm: Algorithm, options: Mapping[str, Any]) -> None:
+    if not isinstance(given, base.Toolbox):
+        raise ProblemError(f"toolbox must be a DEAP toolbox, as wslap_deap.toolbox(...) returns, not {given!r}")
+    if getattr(given, "problem", problem) is not problem:
+        raise ProblemError("the toolbox was made for another problem; make one for this problem")
+    if late := sorted(algorithm.toolbox_options & set(options)):
+        raise ProblemError(f"{', '.join(late)} would not reach a toolbox that is already made; pass it to toolbox(...)")
+
+
+def _taken_by(function: Function, options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in options_of(function) if name in options} if options else {}
+
+
+@contextmanager
+def _global_randomness(seed: int) -> Iterator[None]:
+    """DEAP's operators draw from the global generators: seed those for the run, and put them back."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

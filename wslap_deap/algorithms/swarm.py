@@ -1,0 +1,47 @@
+"""The steps that every particle swarm shares."""
+
+from collections.abc import Iterable
+
+from wslap_deap import operators
+from wslap_deap.algorithms.run import Run
+from wslap_deap.algorithms.toolbox import Toolbox
+from wslap_deap.model.arrays import Array
+from wslap_deap.model.options import number
+from wslap_deap.operators import Individual
+from wslap_deap.operators.individual import snapshot
+
+
+def swarm_slots(
+    toolbox: Toolbox, *, w: float = 1.0, c1: float = 2.0, c2: float = 2.0, clamp: float | None = None
+) -> None:
+    """Eqs. 8 and 9."""
+    c1, c2 = number("c1", c1, 0, 1e6), number("c2", c2, 0, 1e6)
+    clamp = None if clamp is None else number("clamp", clamp, least=0)
+    toolbox.register("initial_velocity", operators.uniform_velocity)
+    toolbox.register("inertia", operators.constant_inertia, w=number("w", w, -1e6, 1e6))
+    toolbox.register("velocity", operators.pull_velocity, c1=c1, c2=c2, clamp=clamp)
+    toolbox.register("transfer", operators.sigmoid_transfer)
+
+
+def launch(toolbox: Toolbox, run: Run, swarm: list[Individual]) -> list[Individual]:
+    """Evaluate new particles, and give each a velocity and its own position as personal best."""
+    run.evaluate(swarm)
+    for particle in swarm:
+        particle.velocity = toolbox.initial_velocity(particle)
+        particle.best = snapshot(particle)
+    return swarm
+
+
+def move(toolbox: Toolbox, run: Run, swarm: Iterable[Individual], leaders: Iterable[Array]) -> None:
+    """Move each particle in place, in order."""
+    w = toolbox.inertia(run.generation, run.generations)
+    for particle, leader in zip(swarm, leaders, strict=True):
+        particle.velocity = toolbox.velocity(particle, leader, w)
+        toolbox.transfer(particle)
+        toolbox.repair(particle)
+
+
+def update_bests(toolbox: Toolbox, swarm: Iterable[Individual]) -> None:
+    for particle in swarm:
+        if toolbox.replaces_best(particle, particle.best):
+            particle.best = snapshot(particle)

@@ -1,0 +1,46 @@
+"""A DEAP toolbox that belongs to one problem and one random generator."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from deap import base
+
+from wslap_deap import operators
+from wslap_deap.model.errors import OperatorError
+from wslap_deap.model.problem import Problem
+
+
+class Toolbox(base.Toolbox):
+    """`register` also supplies `problem` and `rng` to an operator that has parameters of those names."""
+
+    def __init__(self, algorithm: str, problem: Problem, seed: int) -> None:
+        self.algorithm, self.problem, self.seed = algorithm, problem, seed
+        self.rng = np.random.default_rng(seed)
+        self.options: dict[str, Any] = {}
+        self.built_in: dict[str, Callable[..., Any]] = {}  # by slot: the operator that needs no checking
+        super().__init__()
+
+    def register(self, alias: str, function: Callable[..., Any], *args: Any, **keywords: Any) -> None:
+        if not callable(function):
+            raise OperatorError(f"the {alias!r} operator must be a function, not {function!r}")
+        try:
+            parameters = list(inspect.signature(function).parameters.values())[len(args) :]
+        except (TypeError, ValueError):  # some built-ins have no signature
+            parameters = []
+        for parameter in parameters:
+            if parameter.name in ("problem", "rng") and parameter.default in (parameter.empty, None):
+                keywords.setdefault(parameter.name, getattr(self, parameter.name))
+        super().register(alias, function, *args, **keywords)
+
+
+def common_slots(toolbox: Toolbox) -> None:
+    """What every algorithm starts from."""
+    toolbox.register("clone", operators.clone)
+    toolbox.register("create", operators.random_bits)
+    # Eq. 11 is the paper's way, but under further rules a random plan is almost never feasible.
+    toolbox.register("repair", operators.repair if toolbox.problem._has_rules else operators.no_repair)
+    toolbox.register("evaluate", operators.evaluate_plan)
+    toolbox.register("normalize", toolbox.problem.normalize)
+    toolbox.register("penalize", operators.worst_if_infeasible)

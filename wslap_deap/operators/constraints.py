@@ -1,0 +1,99 @@
+"""Two ways to handle a plan that breaks a rule: mend it, or give it the worst score (Eq. 11)."""
+
+import numpy as np
+from numpy.random import Generator
+
+from wslap_deap.model.arrays import Array, Bools, Floats, Ints
+from wslap_deap.model.compiled import allocating, compiled
+from wslap_deap.model.problem import Problem
+from wslap_deap.operators.draws import uniform
+from wslap_deap.operators.individual import Individual
+
+
+def worst_if_infeasible(points: Floats, feasible: Bools) -> Floats:
+    """Eq. 11: an infeasible plan scores 1 in both objectives.
+
+    A custom evaluator can put feasible plans past 1; infeasible ones then score twice the worst of those.
+    """
+    worst = points[feasible].max(axis=0, initial=0)
+    return np.where(feasible[:, None], points, np.where(worst > 1 + 1e-9, 2 * worst, 1.0))
+
+
+def no_repair(individual: Individual) -> Individual:
+    """Leave infeasible plans to Eq. 11."""
+    return individual
+
+
+def repair(individual: Individual, *, problem: Problem, rng: Generator) -> Individual:
+    """Make every service feasible by few, random changes. Without rules: an empty service gets one location."""
+    if not problem._has_rules:
+        _fill_empty(individual, len(problem.locations), rng.random())
+        return individual
+    rules = problem._constraints
+    _repair(
+        individual.reshape(rules.allowed.shape), problem.latency, rules.allowed, rules.required,
+        rules.min_copies, rules.max_copies, rules.ceiling, problem._feasible_plan, rng.random(),
+    )  # fmt: skip
+    return individual
+
+
+@compiled
+def _fill_empty(x: Array, n: int, key: float) -> None:
+    for start in range(0, len(x), n):
+        j = 0
+        while j < n and not x[start + j]:
+            j += 1
+        if j == n:
+            x[start + int(uniform(key, start) * np.float64(n))] = 1
+
+
+@allocating
+def _repair(
+    plan: Array, latency: Floats, allowed: Bools, required: Bools,
+    min_copies: Ints, max_copies: Ints, ceiling: Floats, fallback: Bools, key: float,
+) -> None:  # fmt: skip
+    n, m = latency.shape
+    servers, order = np.empty(m, np.int64), np.empty(n, np.int64)  # servers: copies within each user's ceiling
+    for i in range(len(plan)):
+        row, copies = plan[i], 0
+        for k in range(m):
+            servers[k] = 0
+        for j in range(n):
+            wanted, row[j] = required[i, j] or (allowed[i, j] and row[j] != 0), 0
+            if wanted:
+                copies += _switch(row, j, latency, ceiling[i], servers)
+            at = int(uniform(key, i * n + j) * np.float64(j + 1))  # shuffle as we go
+            order[j] = order[at]
+            order[at] = j
+        for j in order:
+            if allowed[i, j] and not row[j] and _serves_any(latency[j], ceiling[i], servers, np.int64(0)):
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        for j in order:
+            if copies < min_copies[i] and allowed[i, j] and not row[j]:
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        for j in order:
+            spare = copies > max_copies[i] and row[j] and not required[i, j]
+            if spare and not _serves_any(latency[j], ceiling[i], servers, np.int64(1)):
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        if copies > max_copies[i]:  # few enough copies is a set cover, which random drops may miss
+            for j in range(n):
+                row[j] = fallback[i, j]
+
+
+@compiled
+def _switch(row: Array, j: int, latency: Floats, ceiling: Floats, servers: Ints) -> int:
+    """Open or close a location, and return the change in copies."""
+    change = -1 if row[j] else 1
+    row[j] += change
+    for k in range(len(servers)):
+        servers[k] += change * (latency[j, k] <= ceiling[k])
+    return change
+
+
+@compiled
+def _serves_any(latency: Floats, ceiling: Floats, servers: Ints, count: int) -> bool:
+    """Whether a location is within the ceiling of a caller who has exactly `count` servers."""
+    for k in range(len(servers)):
+        if servers[k] == count and latency[k] <= ceiling[k] < np.inf:
+            return True
+    return False

@@ -1,0 +1,93 @@
+"""Operators of `sdpso`, which keeps its bests, leaders and archive service by service."""
+
+import numpy as np
+
+from wslap_deap.model.arrays import Array, Floats, Ints
+from wslap_deap.model.compiled import compiled
+from wslap_deap.model.problem import Problem
+from wslap_deap.model.staircase import ServiceFront, improves, insert
+from wslap_deap.operators.individual import Individual
+
+
+class Archive:
+    """For each service, every non-dominated row that the swarm has tried."""
+
+    def __init__(self, problem: Problem) -> None:
+        s, self._locations = problem.cost.shape
+        self._points, self._rows = np.empty((s, 0, 2)), np.empty((s, 0, -(-self._locations // 8)), np.uint8)
+        self._sizes = np.zeros(s, np.int64)
+        self.rates = np.ones(s)  # latency saved per unit of cost, from end to end of each service's front
+
+    def update(self, swarm: list[Individual]) -> None:
+        if self._sizes.max() + len(swarm) > self._points.shape[1]:
+            more = ((0, 0), (0, int(self._sizes.max()) // 2 + 2 * len(swarm)), (0, 0))
+            self._points, self._rows = np.pad(self._points, more), np.pad(self._rows, more)
+        plans = np.array(swarm).view(np.uint8).reshape(len(swarm), -1, self._locations)
+        _add(self._points, self._rows, self._sizes, plans, np.array([p.terms for p in swarm]), self.rates)
+
+    def best_rows(self, weight: float, default: Array) -> Array:
+        """A plan of each service's least `weight * rate * cost + latency`; `default`'s row if it has none."""
+        plan = np.array(default)
+        _best_rows(self._points, self._rows, self._sizes, self.rates, weight, plan.reshape(len(self.rates), -1))
+        return plan
+
+    def fronts(self) -> list[ServiceFront]:
+        stored = zip(self._points, self._rows, self._sizes, strict=True)
+        return [ServiceFront(points[:size].copy(), rows[:size].copy()) for points, rows, size in stored]
+
+
+def spread_niches(size: int, *, problem: Problem) -> list[tuple[float, float]]:
+    """A (weight, starting density) for each particle: the dearer cost is to it, the fewer copies it starts with."""
+    sparsest = min(1 / len(problem.locations), 0.5)
+    weights, densities = np.geomspace(HI, LO, size), np.geomspace(sparsest, DENSE, size)
+    return list(zip(weights.tolist(), densities.tolist(), strict=True))
+
+
+def service_leader(archive: Archive, particle: Individual) -> Array:
+    """For each service, the archived row that is best at the particle's weight."""
+    return archive.best_rows(particle.weight, particle)
+
+
+def service_best(archive: Archive, particle: Individual) -> Individual:
+    """Update the personal best row by row: each is replaced when no worse at the particle's weight."""
+    best = particle.best
+    _keep_better(best, best.terms, particle, particle.terms, archive.rates, particle.weight)
+    return best
+
+
+@compiled
+def _add(points: Floats, rows: Array, sizes: Ints, plans: Array, terms: Floats, rates: Floats) -> None:
+    for i in range(len(sizes)):
+        for p in range(len(plans)):
+            cost, latency = terms[p, i, 0], terms[p, i, 1]
+            if cost < np.inf and improves(points[i], sizes[i], cost, latency):
+                sizes[i] = insert(points[i], rows[i], sizes[i], cost, latency, plans[p, i])
+        last = sizes[i] - 1
+        if last > 0:
+            rates[i] = (points[i, 0, 1] - points[i, last, 1]) / (points[i, last, 0] - points[i, 0, 0])
+
+
+@compiled
+def _best_rows(points: Floats, rows: Array, sizes: Ints, rates: Floats, weight: float, plan: Array) -> None:
+    for i in range(len(sizes)):
+        best, lowest = -1, np.inf
+        for step in range(sizes[i]):
+            score = weight * rates[i] * points[i, step, 0] + points[i, step, 1]
+            if score < lowest:
+                best, lowest = step, score
+        for j in range(plan.shape[1] if best >= 0 else 0):
+            plan[i, j] = (rows[i, best, j >> 3] >> (j & 7)) & 1
+
+
+@compiled
+def _keep_better(best: Array, best_terms: Floats, x: Array, terms: Floats, rates: Floats, weight: float) -> None:
+    n = len(x) // len(terms)
+    for i in range(len(terms)):
+        price = weight * rates[i]
+        if price * terms[i, 0] + terms[i, 1] <= price * best_terms[i, 0] + best_terms[i, 1]:
+            best_terms[i, 0], best_terms[i, 1] = terms[i, 0], terms[i, 1]
+            for d in range(i * n, (i + 1) * n):
+                best[d] = x[d]
+
+
+HI, LO, DENSE = 30, 0.03, 0.9

@@ -1,0 +1,20 @@
+"""When a particle's new position replaces its personal best."""
+
+from operator import ge
+
+from wslap_deap.operators.individual import Individual
+
+
+def if_better(particle: Individual, best: Individual) -> bool:
+    """No worse in any objective, and better in one."""
+    return particle.fitness.dominates(best.fitness)
+
+
+def if_no_worse(particle: Individual, best: Individual) -> bool:
+    """No worse in any objective."""
+    return all(map(ge, particle.fitness.wvalues, best.fitness.wvalues))
+
+
+def unless_dominated(particle: Individual, best: Individual) -> bool:
+    """Always, unless the personal best dominates it."""
+    return not best.fitness.dominates(particle.fitness)

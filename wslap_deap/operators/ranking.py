@@ -1,0 +1,56 @@
+"""Deb's non-dominated rank and crowding distance, compiled for two objectives.
+
+DEAP's own sort takes 0.5 ms at best for 100 individuals, which is longer than the rest of a generation.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wslap_deap.model.arrays import Floats, Ints
+from wslap_deap.model.compiled import compiled
+from wslap_deap.operators.individual import Individual
+
+
+def rank_and_crowding(individuals: Sequence[Individual]) -> tuple[Ints, Floats]:
+    """Each individual's front, counted from 0, and its crowding distance within that front."""
+    values = [individual.fitness.wvalues for individual in individuals]
+    # A weighted sum has one value, and then both columns hold it.
+    first, second = -np.array([v[0] for v in values]), -np.array([v[-1] for v in values])
+    rank, crowding = np.empty(len(values), np.int64), np.empty(len(values))
+    _rank(first, second, np.lexsort((second, first)), rank, crowding, np.empty((3, len(values)), np.int64))
+    return rank, crowding
+
+
+def crowded_order(rank: Ints, crowding: Floats) -> Ints:
+    """Best first: by rank, then by falling crowding distance, then as listed."""
+    return np.lexsort((-crowding, rank))
+
+
+@compiled
+def _rank(first: Floats, second: Floats, order: Ints, rank: Ints, crowding: Floats, scratch: Ints) -> None:
+    head, tail, previous = scratch[0], scratch[1], scratch[2]
+    fronts = 0
+    # In lexicographic order, a point joins the first front whose latest member does not dominate it.
+    for i in order:
+        front = 0
+        while front < fronts:
+            last = tail[front]
+            if second[last] > second[i] or (second[last] == second[i] and first[last] == first[i]):
+                break
+            front += 1
+        if front == fronts:
+            head[front], tail[front] = i, -1
+            fronts += 1
+        rank[i], previous[i], tail[front] = front, tail[front], i
+    for front in range(fronts):
+        low, high = head[front], tail[front]
+        width, height = first[high] - first[low], second[low] - second[high]
+        crowding[low] = crowding[high] = np.inf
+        after, i = high, previous[high]
+        while i >= 0 and i != low:
+            before = previous[i]
+            crowding[i] = 0.0
+            if width > 0:
+                crowding[i] = ((first[after] - first[before]) / width + (second[before] - second[after]) / height) / 2
+            after, i = i, before
