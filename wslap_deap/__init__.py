@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from wslap_deap.model.plan import Plan
     from wslap_deap.model.problem import Problem
     from wslap_deap.model.rules import Rules
+    from wslap_deap.pipeline import run_study
     from wslap_deap.study.results import StudyResults, load_study
-    from wslap_deap.study.runner import run_study
 
 _HOMES = {
     "algorithms.registry": ("algorithm_names", "register_algorithm"),
@@ -44,7 +44,7 @@ _HOMES = {
     "model.problem": ("Problem",),
     "model.rules": ("Rules",),
     "study.results": ("StudyResults", "load_study"),
-    "study.runner": ("run_study",),
+    "pipeline": ("run_study",),
 }
 
 __all__ = [

@@ -1,0 +1,139 @@
+"""`wslap example`, `wslap solve` and `wslap evaluate`."""
+
+import json
+import math
+import shlex
+import sys
+import webbrowser
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from wslap_deap.cli.main import DONE, FAILED
+from wslap_deap.data import problem_files
+from wslap_deap.data.example import NOTICE, write_example
+from wslap_deap.data.output import OutputFolder
+from wslap_deap.data.plans import read_plan
+from wslap_deap.model.formatting import amount, counted
+from wslap_deap.model.names import some_of
+from wslap_deap.model.plan import Plan
+from wslap_deap.model.problem import Problem
+from wslap_deap.report import wording
+from wslap_deap.report.decision import Decision, decide
+
+_MOST_SERVICES = 12  # listed in the terminal; the files have them all
+
+
+def example(arguments: Namespace) -> int:
+    write_example(arguments.folder)
+    folder, current = (shlex.quote(str(path)) for path in (arguments.folder, arguments.folder / "current.csv"))
+    _say([f"Wrote an example to {folder}.", NOTICE, f"Next: wslap solve {folder} --current {current} --open"])
+    return DONE
+
+
+def solve(arguments: Namespace) -> int:
+    from wslap_deap.report.solve_page import FILES, write_solution  # matplotlib is slow to import
+
+    problem = _read(arguments)
+    current = arguments.current and read_plan(arguments.current, problem, encoding=arguments.encoding)
+    tables = problem_files.find_tables(arguments.folder, vars(arguments)).values()
+    inputs = filter(None, [*tables, problem_files.find_rules(arguments.folder, arguments.rules), arguments.current])
+    output = OutputFolder(arguments.out or arguments.folder / "results", inputs)
+    output.check(FILES)
+    goal = (arguments.budget, arguments.mean_latency)
+    decision = decide(problem, arguments.algorithm, arguments.seed, *goal, current, arguments.time_limit)
+    write_solution(decision, output)
+    page = output.path / "report.html"
+    if arguments.json:
+        print(json.dumps(_decision_record(decision) | {"report": str(page)}, indent=2))
+    else:
+        _say([*_summary(decision), "", f"Report: {page}"])
+    if arguments.open and not webbrowser.open(page.resolve().as_uri()):
+        print(f"note: no browser was found; open {page} yourself", file=sys.stderr)
+    return DONE
+
+
+def evaluate(arguments: Namespace) -> int:
+    problem = _read(arguments)
+    plan = read_plan(arguments.plan, problem, encoding=arguments.encoding)
+    violations = problem.violations(plan.matrix)
+    if arguments.json:
+        print(json.dumps(_plan_record(plan) | {"feasible": not violations, "violations": violations}, indent=2))
+    else:
+        verdict = [f"Breaks a rule: {violation}." for violation in violations] or ["The plan meets every rule."]
+        _say([*_figures({"Plan": plan}), "", f"Latency summed over all calls: {amount(plan.latency)}", *verdict])
+    return FAILED if violations else DONE
+
+
+def _read(arguments: Namespace) -> Problem:
+    options = {
+        name: getattr(arguments, name) for name in ("latency", "cost", "frequency", "rules", "decimal", "encoding")
+    }
+    problem = problem_files.read_problem(arguments.folder, rows=dict(arguments.rows), **options)
+    for note in problem.notes:
+        print(f"note: {_printable(note)}", file=sys.stderr)
+    return problem
+
+
+def _summary(decision: Decision) -> list[str]:
+    problem = decision.problem
+    sizes = ((problem.services, "service"), (problem.locations, "location"), (problem.users, "user centre"))
+    lines = [", ".join(counted(len(names), noun) for names, noun in sizes), "", *_figures(decision.named_plans)]
+    lines += ["", wording.why_recommended(decision), wording.proof(decision)]
+    lines += ["", "Recommended plan:", *_by_service(decision.recommended.to_dict())]
+    if decision.today:
+        lines += ["", *wording.against_today(decision)]
+        for verb, copies in decision.changes.items():
+            lines += [f"Copies to {verb}:{'' if copies else ' none'}", *_by_service(copies)]
+    return lines
+
+
+def _figures(plans: Mapping[str, Plan]) -> list[str]:
+    rows = [("", "Cost", "Mean latency", "Copies")]
+    rows += [(name, wording.money(plan), wording.delay(plan), f"{plan.copies:,}") for name, plan in plans.items()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+
+
+def _by_service(copies: Mapping[str, list[str]]) -> list[str]:
+    shown = list(copies)[:_MOST_SERVICES]
+    width = max(map(len, shown), default=0)
+    lines = [f"  {service.ljust(width)}  {some_of(copies[service], most=8)}" for service in shown]
+    return lines + (
+        [f"  and {len(copies) - len(shown)} more services, in the report"] if len(copies) > len(shown) else []
+    )
+
+
+def _plan_record(plan: Plan) -> dict[str, Any]:
+    figures = {"cost": plan.cost, "latency": plan.latency, "mean_latency": plan.mean_latency}
+    return {name: value if math.isfinite(value) else None for name, value in figures.items()} | {"plan": plan.to_dict()}
+
+
+def _decision_record(decision: Decision) -> dict[str, Any]:
+    plan, problem = decision.recommended, decision.problem
+    record = _plan_record(plan) | {
+        "optimal": plan.optimal,
+        "gap": decision.front.gap,
+        "algorithm": decision.front.algorithm,
+        "cost_unit": problem.cost_unit,
+        "latency_unit": problem.latency_unit,
+        "cheapest": _plan_record(decision.front.plan(0)),
+        "fastest": _plan_record(decision.front.plan(-1)),
+    }
+    if today := decision.today:
+        record |= {
+            "current": _plan_record(today.current) | {"violations": today.violations},
+            "same_cost": today.same_cost and _plan_record(today.same_cost),
+            "same_latency": today.same_latency and _plan_record(today.same_latency),
+            **decision.changes,
+        }
+    return record
+
+
+def _say(lines: Iterable[str]) -> None:
+    print("\n".join(map(_printable, lines)))
+
+
+def _printable(line: str) -> str:
+    """A name must not move the cursor or recolour the terminal."""
+    return "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c <= "\x9f" else c for c in line)

@@ -1,0 +1,1 @@
+"""Readers and writers, the instance generator and downloads."""

@@ -1,0 +1,148 @@
+"""Turn a table's cells into numbers, under one decimal mark and one unit."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from wslap_deap.data.layout import Layout
+from wslap_deap.data.numbers import Reading, read_number
+from wslap_deap.data.sheets import Typed
+from wslap_deap.model.arrays import Floats
+from wslap_deap.model.names import name_key
+
+_MOST_FAULTS = 1000
+
+
+class Values:
+    """A table's number cells, row by row. Each distinct text is parsed once."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.faults = layout, _ragged_rows(layout)
+        self._cells = [row.cells[c] if c < len(row.cells) else "" for row in layout.body for c in layout.values]
+        if (unit := layout.unit_column) is not None:
+            units = ["".join(row.cells[unit : unit + 1]) for row in layout.body]
+            self._cells = [_with_unit(cell, unit) for cell, unit in zip(self._cells, units, strict=True)]
+        # A typed cell equals its text, so it needs a key of its own.
+        keys = [(c, c.unit) if isinstance(c, Typed) else c for c in self._cells]
+        codes: dict[object, int] = {}
+        self._codes = np.array([codes.setdefault(key, len(codes)) for key in keys])
+        self._first = np.unique(self._codes, return_index=True)[1].tolist()
+        self._readings = [read_number(self._cells[index], layout.kind) for index in self._first]
+
+    def at(self, index: int) -> str:
+        """File, row and column of a cell."""
+        row, column = divmod(index, len(self.layout.values))
+        return self.layout.sheet.at(self.layout.body[row], self.layout.values[column])
+
+    @cached_property
+    def marks(self) -> dict[str, int]:
+        """The decimal marks that some cell proves, and the first such cell."""
+        proven: dict[str, int] = {}
+        for index, reading in zip(self._first, self._readings, strict=True):
+            if reading and None in reading[:2]:
+                proven.setdefault("," if reading.point is None else ".", index)
+        return proven
+
+    def numbers(self, stated_mark: str | None, mark_of_siblings: str | None) -> Floats:
+        """NaN for an empty cell, and infinity for a latency of -1. What is wrong joins `faults`."""
+        mark = self._decimal_mark(stated_mark, mark_of_siblings)
+        distinct, causes = np.full(len(self._readings), math.nan), {}
+        for code, reading in enumerate(self._readings):
+            value = reading and (reading.point if mark == "." else reading.comma)
+            if value == -1 and self.layout.kind == "latency":
+                distinct[code] = math.inf
+            elif value is not None and value >= 0:
+                distinct[code] = value
+            elif self._cells[self._first[code]]:
+                causes[code] = self._cause(reading, value, mark)
+        for index in np.flatnonzero(np.isin(self._codes, list(causes)))[:_MOST_FAULTS].tolist():
+            self.faults.append(f"{self.at(index)}: {self._show(index)} {causes[self._codes[index]]}")
+        return distinct[self._codes]
+
+    def unit(self) -> str:
+        """The table's one unit, if it names any. More than one joins `faults`."""
+        examples = {self.layout.unit: "the header"} if self.layout.unit else {}
+        bare, last = None, 0
+        for index, reading in zip(self._first, self._readings, strict=True):
+            if reading and reading.unit and not any(_same_unit(reading.unit, unit) for unit in examples):
+                examples[reading.unit], last = self._show(index), index
+            elif reading and not reading.unit and 0 < (reading.point or reading.comma or 0) < math.inf:
+                bare = index
+        if len(examples) > 1:
+            found = " and ".join(f"{unit} ({example})" for unit, example in examples.items())
+            self.faults.append(f"{self.at(last)}: mixed units, {found}; convert the table to one")
+        elif self.layout.kind == "latency" and bare is not None and not self.layout.unit and set(examples) - {"ms"}:
+            self.faults.append(
+                f"{self.at(last)}: mixed units? {self._show(last)} has a unit, but {self._show(bare)} has none; "
+                "give every latency the same unit, or none"
+            )
+        return next(iter(examples), "")
+
+    def _show(self, index: int) -> str:
+        return repr(self._cells[index][:40])
+
+    def _cause(self, reading: Reading | None, value: float | None, mark: str) -> str:
+        if value is not None:
+            return "is negative"
+        if reading:
+            like = f", as in {self._show(self.marks[mark])}" if mark in self.marks else ""
+            return f"does not fit the file's decimal mark {mark!r}{like}"
+        meaning = {"latency": "unreachable", "cost": "not offered", "frequency": "no calls"}.get(self.layout.kind)
+        return "is not a number" + (f"; an empty cell means {meaning}" if meaning else "")
+
+    def _decimal_mark(self, stated: str | None, of_siblings: str | None) -> str:
+        if self.marks:
+            return stated if stated in self.marks else min(self.marks, key=self.marks.__getitem__)
+        found = [(index, r) for index, r in zip(self._first, self._readings, strict=True) if r]
+        doubtful = [index for index, reading in found if reading.point != reading.comma]
+        sheet = self.layout.sheet
+        if stated or not doubtful:
+            return stated or "."
+        marks = {mark for index in doubtful for mark in ".," if mark in self._cells[index]}
+        if sheet.delimiter == "," or of_siblings:
+            return of_siblings or "."
+        if marks == {"."} and sheet.delimiter != ";":
+            return "."
+        all_doubtful = all(r.point != r.comma or r.point in (0, -1) for _, r in found)
+        if marks == {","} and sheet.delimiter == ";" and all_doubtful and self.layout.kind != "frequency":
+            sheet.notes.append(f"{sheet.path.name}: the comma in {self._show(doubtful[0])} was read as a decimal mark")
+            return ","
+        reading = dict(found)[doubtful[0]]
+        self.faults.append(
+            f"{self.at(doubtful[0])}: {self._show(doubtful[0])} is ambiguous: {reading.point:g} with a decimal "
+            f"point, {reading.comma:g} with a decimal comma; say which with --decimal point or --decimal comma"
+        )
+        return "."
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    if isinstance(cell, Typed):
+        return Typed.of(cell.value, cell, unit or cell.unit)
+    return f"{cell} {unit}".strip() if cell[-1:].isdigit() and cell[0] in "-.0123456789" else cell
+
+
+def _same_unit(one: str, other: str) -> bool:
+    """`$` agrees with `$/month`, since a part that is left out says nothing."""
+    return all(
+        a == b or not a or not b for a, b in zip(one.partition("/")[::2], other.partition("/")[::2], strict=True)
+    )
+
+
+def _ragged_rows(layout: Layout) -> list[str]:
+    """Rows with stray or missing cells: their values may stand in the wrong columns."""
+    sheet, header, faults = layout.sheet, layout.header, []
+    needed = max(*layout.values, *layout.keys, 0) + 1
+    width = max((column + 1 for column, cell in enumerate(header.cells) if cell), default=0) if header else needed
+    for row in layout.body:
+        if any(row.cells[width:]):
+            hint = "; quote a name or number that holds a comma" if sheet.delimiter == "," else ""
+            faults.append(f"{sheet.at(row)}: has more cells than the header's {width}{hint}")
+        elif len(row.cells) < needed and sheet.delimiter:
+            # A last cell from a place to itself is often left off.
+            own = (
+                header and len(row.cells) == needed - 1 and name_key(header.cells[needed - 1]) == name_key(row.cells[0])
+            )
+            if not own:
+                faults.append(f"{sheet.at(row)}: has {len(row.cells)} cells, but the table has {needed} columns")
+    return faults[:_MOST_FAULTS]

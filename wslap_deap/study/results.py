@@ -1,0 +1,92 @@
+"""A study's results as DataFrames, built from its store alone."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wslap_deap.model.arrays import Floats
+from wslap_deap.model.errors import ProblemError
+from wslap_deap.model.formatting import counted
+from wslap_deap.model.names import nearest_hint
+from wslap_deap.study import significance
+from wslap_deap.study.grid import Grid, Settings
+from wslap_deap.study.scores import MEASURES, score_instance
+from wslap_deap.study.store import Store
+
+_HIGHER_IS_BETTER = ("hypervolume", "share", "share_cut", "points")
+
+
+class StudyResults:
+    """The runs that the study's last start asked for.
+
+    `runs` has a row for each finished run, as `runs.csv` does, and `failures` a row for each failed one, with
+    its traceback. `missing` counts those that failed or have yet to run. `source` says what data was used.
+    """
+
+    def __init__(self, store: Store) -> None:
+        facts = store.facts()
+        if not facts:
+            raise ProblemError(f"{store.path}: holds no runs yet")
+        self._settings, self._grid = Settings(**facts["settings"]), Grid(**facts["grid"])
+        self._sizes = {number: facts["instances"][str(number)]["size"] for number in self._grid.instances}
+        self._versions: dict[str, str] = facts["starts"][-1]["versions"]
+        self._scores = {number: score_instance(store, self._grid, number) for number in self._grid.instances}
+        self.source = self._settings.source
+        self.runs = self._tidy_runs()
+        failed = [(*key, error) for scores in self._scores.values() for key, error in scores.failures.items()]
+        self.failures = pd.DataFrame(failed, columns=["instance", "algorithm", "run", "traceback"])
+        expected = len(self._grid.instances) * len(self._grid.algorithms) * self._grid.runs
+        self.missing = expected - len(self.runs) + sum(not scores.true_front for scores in self._scores.values())
+
+    def summary(self, indicator: str = "hypervolume", algorithms: Sequence[str] | None = None) -> pd.DataFrame:
+        """A row per instance and algorithm: mean, sd, runs, and whether it is significantly the best."""
+        rows = []
+        for instance in self._grid.instances:
+            samples = self._samples(instance, indicator, algorithms)
+            best = significance.winner(significance.compare(samples, indicator in _HIGHER_IS_BETTER), list(samples))
+            for name, values in samples.items():
+                mean = values.mean() if len(values) else np.nan
+                sd = values.std(ddof=1) if len(values) > 1 else np.nan
+                rows.append((instance, name, mean, sd, len(values), name == best))
+        return pd.DataFrame(rows, columns=["instance", "algorithm", "mean", "sd", "runs", "winner"])
+
+    def significance(self, indicator: str = "hypervolume", algorithms: Sequence[str] | None = None) -> pd.DataFrame:
+        """A row per instance and pair of algorithms: the rank-sum p-value, and the better one at 0.05, if any."""
+        rows = [
+            (instance, *comparison)
+            for instance in self._grid.instances
+            for comparison in significance.compare(
+                self._samples(instance, indicator, algorithms), indicator in _HIGHER_IS_BETTER
+            )
+        ]
+        return pd.DataFrame(rows, columns=["instance", "first", "second", "p_value", "better"])
+
+    def __repr__(self) -> str:
+        missing = f", {self.missing} missing" if self.missing else ""
+        return f"<StudyResults: {counted(len(self.runs), 'run')}{missing}; {self.source}>"
+
+    def _samples(self, instance: int, indicator: str, algorithms: Sequence[str] | None) -> dict[str, Floats]:
+        if indicator not in MEASURES:
+            raise ProblemError(f"unknown indicator {indicator!r}; {nearest_hint(indicator, MEASURES)}")
+        measures = self._scores[instance].measures
+        for name in set(algorithms or ()) - set(measures):
+            raise ProblemError(f"the study has no algorithm {name!r}; {nearest_hint(name, measures)}")
+        return {name: measures[name][:, 2 + MEASURES.index(indicator)] for name in algorithms or measures}
+
+    def _tidy_runs(self) -> pd.DataFrame:
+        blocks = {(i, name): rows for i, scores in self._scores.items() for name, rows in scores.measures.items()}
+        runs = pd.DataFrame(np.vstack(list(blocks.values())), columns=["run", "seed", *MEASURES])
+        lengths = [len(rows) for rows in blocks.values()]
+        runs.insert(0, "instance", np.repeat([instance for instance, _ in blocks], lengths))
+        runs.insert(1, "algorithm", np.repeat(np.array([name for _, name in blocks], object), lengths))
+        return runs.astype({"run": int, "seed": np.int64, "points": int}).assign(source=self.source)
+
+
+def load_study(folder: str | os.PathLike[str]) -> StudyResults:
+    """The results in a study's folder, finished or not."""
+    with closing(Store(Path(folder))) as store:
+        return StudyResults(store)
