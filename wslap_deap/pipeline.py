@@ -3,10 +3,12 @@
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from wslap_deap.algorithms import registry
 from wslap_deap.data.instances import SIZES, paper_instance
@@ -15,14 +17,15 @@ from wslap_deap.exact.crew import usable_cores
 from wslap_deap.model.errors import ProblemError
 from wslap_deap.model.formatting import counted
 from wslap_deap.model.options import whole_number
-from wslap_deap.report.study_page import FIXED_FILES, write_study
 from wslap_deap.study import pool, resume
 from wslap_deap.study.grid import TRIOS, Grid, Settings
 from wslap_deap.study.hosts import read_hosts
 from wslap_deap.study.plugins import code_of, load_plugins
-from wslap_deap.study.results import StudyResults, load_study
 from wslap_deap.study.runner import Turnout, run_missing, sole_study
 from wslap_deap.study.store import Store
+
+if TYPE_CHECKING:
+    from wslap_deap.study.results import StudyResults
 
 PathLike = str | os.PathLike[str]
 _T = TypeVar("_T")
@@ -45,7 +48,7 @@ def run_study(
     ssh_executable: str = "ssh",
     report: bool = True,
     progress: bool = True,
-) -> StudyResults:
+) -> "StudyResults":
     """Run or resume a study in the folder `out`, as `wslap study` does. A failed run is listed, not raised.
 
     By default it covers all 14 instances, with every built-in and plugin algorithm, on one SCOOP worker per
@@ -76,23 +79,31 @@ def run_study(
         whole_number("generations", generations, least=1),
     )
     output = OutputFolder(folder, plugin_paths)
-    output.check(FIXED_FILES if report else ())
+    output.check(("runs.csv", "report.html") if report else ())
     with sole_study(folder), closing(Store(folder, create=True)) as store:
         notes = resume.begin(store, settings, grid, problems, codes, dropped)
+        # pandas, SciPy and matplotlib take seconds to import: let that happen while the workers start.
+        loading = threading.Thread(target=import_module, args=["wslap_deap.report.study_page"], daemon=True)
+        loading.start()
         turnout = run_missing(store, settings, grid, problems, codes, hosts, ssh_executable, progress)
         _tell(turnout, notes, progress)
-        results = StudyResults(store)
-        if report:
-            write_study(results, output)
-    return results
+        loading.join()
+        return _conclude(store, output if report else None)
 
 
-def rebuild_report(folder: Path) -> StudyResults:
+def rebuild_report(folder: Path) -> "StudyResults":
     """Write the tables, figures and report again, from the store alone."""
-    Store(folder).close()  # refuse a folder with no study before the lock creates anything in it
-    with sole_study(folder):
-        results = load_study(folder)
-        write_study(results, OutputFolder(folder))
+    with closing(Store(folder)) as store, sole_study(folder):
+        return _conclude(store, OutputFolder(folder))
+
+
+def _conclude(store: Store, output: OutputFolder | None) -> "StudyResults":
+    from wslap_deap.report.study_page import write_study
+    from wslap_deap.study.results import StudyResults
+
+    results = StudyResults(store)
+    if output:
+        write_study(results, output)
     return results
 
 

@@ -15,7 +15,7 @@ from wslap_deap.model.front import Front
 from wslap_deap.model.options import whole_number
 
 
-def slots(toolbox: Toolbox, *, w: float = 1.0, c1: float = 4.0, c2: float = 8.0, clamp: float | None = None) -> None:
+def slots(toolbox: Toolbox, *, w: float = 1.0, c1: float = 8.0, c2: float = 8.0, clamp: float | None = None) -> None:
     if clamp is None:  # a settled particle then flips about one bit per service
         clamp = math.log(max(len(toolbox.problem.locations) - 1, 2))
     swarm_slots(toolbox, w=w, c1=c1, c2=c2, clamp=clamp)

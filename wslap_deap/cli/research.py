@@ -13,7 +13,7 @@ from wslap_deap.study.grid import Key
 if TYPE_CHECKING:
     from wslap_deap.study.results import StudyResults
 
-_QUICK_INSTANCES, _QUICK_RUNS, _PAPER_RUNS = [1, 4], 5, 40
+_QUICK_INSTANCES, _QUICK_RUNS, _PAPER_RUNS = [1, 4], 4, 40
 _MOST_FAILURES = 20
 _PASSED_ON = (
     "data", "algorithms", "seed", "population", "generations", "discard", "workers", "hostfile", "ssh_executable",

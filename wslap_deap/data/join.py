@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class _Axis(NamedTuple):
 def join(tables: Mapping[str, Table], orientation: Orientation, faults: list[str]) -> dict[str, Any]:
     """The arguments of a Problem; or an error that lists `faults` and every name that matches nothing."""
     axes = {axis: _join_axis(axis, tables, orientation, faults) for axis in _JOINS}
+    faults += _misspelt_in_latency(tables["latency"], orientation["latency"], axes)
     raise_all(faults)
     latency, cost, frequency = (_arranged(kind, tables[kind], orientation[kind], axes) for kind in AXES)
     notes = [note for table in tables.values() for note in table.notes]
@@ -81,6 +83,27 @@ def _unmatched(axis: str, wanted: Names, known: Names, table: Table) -> list[str
         + (f"; {nearest_hint(wanted.spellings[position], known.spellings)}" if count < _MOST_HINTS else "")
         for count, position in enumerate(lost)
     ]
+
+
+def _misspelt_in_latency(table: Table, lies: tuple[str, ...], axes: Mapping[str, _Axis]) -> list[str]:
+    """The latency table may have unused names, but one that only fills the holes of a near twin is a slip."""
+    faults = []
+    for side, (axis, names) in enumerate(zip(lies, table.names, strict=False)):
+        given, used = np.moveaxis(~np.isnan(table.values), side, 0), axes[axis].picks["latency"]
+        with_holes = [position for position in used if not given[position].all()]
+        for unused in sorted(set(range(len(given))) - set(used)) if with_holes else ():
+            fills = (
+                [p for p in with_holes if not given[p, given[unused]].any()]
+                if 0 < 2 * given[unused].sum() <= given.shape[1]
+                else []
+            )
+            twins = {name_key(names.spellings[position]): names.spellings[position] for position in fills}
+            for twin in get_close_matches(name_key(names.spellings[unused]), twins, n=1, cutoff=0.75):
+                faults.append(
+                    f"{names.places[unused]}: {axis} {names.spellings[unused]!r} matches nothing, "
+                    f"and has latencies that {twins[twin]!r} lacks; the nearest is {twins[twin]!r}"
+                )
+    return faults
 
 
 def _arranged(kind: str, table: Table, lies: tuple[str, ...], axes: Mapping[str, _Axis]) -> Floats:

@@ -24,6 +24,7 @@ _VALUE_WORDS = {
     "cost": "cost price fee rent usd eur gbp value",
     "frequency": "frequency frequencies freq call request traffic count demand invocation rps qps value",
 }
+_REMARK_WORDS = "note remark comment description"
 _ROWS_ABOVE = 30  # how far down a header is sought
 
 
@@ -44,6 +45,8 @@ class Layout:
 
 
 def find_layout(sheet: Sheet, kind: str) -> Layout:
+    if sheet.nested:
+        return _nested_list(sheet, kind)
     rows = without_remarks(sheet)
     for index, row in enumerate(rows[:_ROWS_ABOVE]):
         if layout := _headed_list(sheet, kind, row, rows[index + 1 :]):
@@ -56,6 +59,8 @@ def find_layout(sheet: Sheet, kind: str) -> Layout:
     last = _width(header) if header else max(map(_width, body))
     columns = list(range(first, last))
     if len(columns) == 3 and not _mostly_numbers(body, columns[1], kind) and _mostly_numbers(body, columns[2], kind):
+        if header and any(header.cells[c] == _cell(row, c) for row in body for c in columns[:2]):
+            header, body = None, [header, *body]  # a first row whose number is wrong, and no header
         return _trimmed(Layout(sheet, kind, body, columns[:2], columns[2:], header, is_list=True))
     if header is None:
         if _is_bare(body, columns, kind):
@@ -68,8 +73,7 @@ def find_layout(sheet: Sheet, kind: str) -> Layout:
         raise ProblemError(f"{sheet.at(header)}: expected names and numbers, separated by commas, semicolons or tabs")
     if len(columns) == 2 and kind != "latency" and _says(header.cells[columns[1]], _VALUE_WORDS[kind]):
         return _trimmed(Layout(sheet, kind, body, columns[:1], columns[1:], header, is_list=True))
-    values = [column for column in columns[1:] if header.cells[column] or any(_cell(row, column) for row in body)]
-    return _trimmed(Layout(sheet, kind, body, columns[:1], values, header))
+    return _trimmed(_matrix(sheet, kind, header, body, columns))
 
 
 def bare_layout(sheet: Sheet, kind: str, body: list[Row] | None = None) -> Layout:
@@ -99,6 +103,31 @@ def key_axis(heading: str, axes: Sequence[str]) -> str | None:
         if _says(heading, _KEY_WORDS[axis]):
             return axis
     return axes[-1] if _says(heading, _PLACES) else None
+
+
+def _nested_list(sheet: Sheet, kind: str) -> Layout:
+    depth = 2 if kind == "latency" else max(len(row.cells) for row in sheet.rows) - 1
+    if stray := next((row for row in sheet.rows if len(row.cells) != depth + 1), None):
+        raise ProblemError(f"{sheet.at(stray)}: expected {depth} levels of names, and then the {kind}")
+    return Layout(sheet, kind, sheet.rows, list(range(depth)), [depth], is_list=True)
+
+
+def _matrix(sheet: Sheet, kind: str, header: Row, body: list[Row], columns: list[int]) -> Layout:
+    columns = [c for c in columns if c == columns[0] or header.cells[c] or any(_cell(row, c) for row in body)]
+    text = [column for column in columns if not _mostly_numbers(body, column, kind)]
+    if remarks := [c for c in text if c != columns[0] and _says(header.cells[c], _REMARK_WORDS)]:
+        sheet.notes.append(f"{sheet.path.name}: columns not used: {', '.join(repr(header.cells[c]) for c in remarks)}")
+    # The names stand first, unless the first column is numbers and another one is headed as names.
+    named = [c for c in text if columns[0] not in text and key_axis(header.cells[c], AXES[kind])]
+    key = named[0] if named else columns[0]
+    values = [
+        column
+        for column in columns
+        if column != key and column not in remarks and (column != columns[0] or header.cells[column])
+    ]
+    if not values:
+        raise ProblemError(f"{sheet.path}: has no column of numbers")
+    return Layout(sheet, kind, body, [key], values, header)
 
 
 def _is_comment(row: Row) -> bool:
@@ -161,7 +190,8 @@ def _split_header(rows: list[Row], kind: str) -> tuple[Row | None, list[Row]]:
 def _is_bare(body: list[Row], columns: list[int], kind: str) -> bool:
     """Whether a table whose first row is numbers has no names at all."""
     if corner := _cell(body[0], columns[0]):
-        return _is_number(corner, kind)
+        first_row = [_is_number(cell, kind) for cell in body[0].cells if cell]
+        return _is_number(corner, kind) and 2 * sum(first_row) >= len(first_row)
     names = [*body[0].cells, *(_cell(row, columns[0]) for row in body)]
     if any(name and (not _is_number(name, kind) or re.match(r"0\d", name)) for name in names):
         return False

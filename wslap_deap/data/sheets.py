@@ -41,6 +41,7 @@ class Sheet:
     path: Path
     rows: list[Row]  # empty rows are left out
     delimiter: str = ""
+    nested: bool = False  # each row is the keys that lead to a value in a JSON file, then that value
     notes: list[str] = field(default_factory=list)
 
     def at(self, row: Row, column: int | None = None) -> str:
@@ -60,8 +61,8 @@ def read_sheet(path: Path, name: str = "", encoding: str | None = None) -> Sheet
         if max(content.count(mark) for mark in (b",", b";", b"\t", b"|", b"\n")) > MOST_CELLS:
             raise too_many_cells(path)
         text = decode(path, content, sheet.notes, encoding)
-        is_json = path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*"|\[\s*[\[{])', text)
-        rows = _json_rows(path, text) if is_json else _delimited_rows(sheet, text)
+        is_json = (text.strip() and path.suffix.lower() == ".json") or re.match(r'\s*(\{\s*"|\[\s*[\[{])', text)
+        rows = _json_rows(sheet, text) if is_json else _delimited_rows(sheet, text)
     sheet.rows = [row for row in rows if any(row.cells)]
     if not sheet.rows:
         raise ProblemError(f"{path}: is empty")
@@ -168,7 +169,9 @@ class _Pairs(list[tuple[str, Any]]):
     """A JSON object with its repeated keys kept, so that they can be reported."""
 
 
-def _json_rows(path: Path, text: str) -> list[Row]:
+def _json_rows(sheet: Sheet, text: str) -> list[Row]:
+    path = sheet.path
+
     def typed(digits: str) -> Typed:
         return Typed.of(float(digits), digits)
 
@@ -180,6 +183,7 @@ def _json_rows(path: Path, text: str) -> list[Row]:
         raise ProblemError(f"{path}: nested too deeply") from None
     tree = _unwrapped(tree)
     if isinstance(tree, _Pairs):
+        sheet.nested = True
         return [Row(" > ".join(cells[:-1]), cells) for cells in _leaves(path, tree, [])]
     if isinstance(tree, list) and all(isinstance(record, _Pairs) for record in tree):
         keys = list(dict.fromkeys(key for record in tree for key, _ in record))

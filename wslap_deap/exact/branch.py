@@ -11,7 +11,7 @@ import numpy as np
 from wslap_deap.exact.relaxation import Node, sort_into, survey, tighten
 from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, Staircase, offer
 from wslap_deap.model.arrays import TIE, Array, Floats
-from wslap_deap.model.compiled import allocating, compiled
+from wslap_deap.model.compiled import allocating, inner
 from wslap_deap.model.staircase import count_within
 
 _PRUNED, _NARROWED = -1, -2
@@ -62,7 +62,7 @@ def search(
     return -1.0 if stairs.state[1] else max(allowance - work[0], 0.0)
 
 
-@compiled
+@inner
 def _visit(
     service: Service, stairs: Staircase, window: Window, node: Node,
     status: Array, multipliers: Floats, bits: Array, steps: int, work: Floats, stop: Array,
@@ -117,7 +117,7 @@ def _visit(
     return _NARROWED if narrowed else branch
 
 
-@compiled
+@inner
 def _highest_corner(
     service: Service, stairs: Staircase, window: Window, least_cost: float, least_latency: float
 ) -> tuple[float, float]:
@@ -143,6 +143,6 @@ def _highest_corner(
     return highest, budget
 
 
-@compiled
+@inner
 def _just_below(value: float, step: float) -> float:
     return value - max(step, TIE * value, 1e-300)

@@ -8,7 +8,7 @@ import numpy as np
 from wslap_deap.exact.merge import MOST_POINTS, Merged, Watch
 from wslap_deap.model import pareto
 from wslap_deap.model.arrays import Floats, Ints
-from wslap_deap.model.compiled import vectorized
+from wslap_deap.model.compiled import inner, vectorized
 
 _MOST_CELLS = 250_000_000  # over all layers, at two bytes each
 _TILE = 1024
@@ -28,7 +28,7 @@ def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
         watch(service, len(best) * (20 + len(front) // 4))  # most points are ruled out unread
         padded = np.concatenate([best, np.full(extra[-1], best[-1])])
         best, choice = np.empty(len(padded)), np.empty(len(padded), np.uint16)
-        _convolve(padded, extra, front[:, 1].copy(), best, choice, np.empty(_TILE, np.int64))
+        _convolve(padded, extra, front[:, 1].copy(), best, choice, np.empty(_TILE, np.int64), np.empty(128))
         layers.append(choice)
     points = np.column_stack([np.arange(len(best)) + sum(front[0, 0] for front in fronts), best])
     cells = pareto.non_dominated(points)
@@ -46,7 +46,9 @@ def _walk_back(layers: list[Ints], extras: list[Ints], cells: Ints, indices: Int
 
 # after[t] = min over p of before[t - extra[p]] + latency[p]: the least latency for t or less extra cost
 @vectorized
-def _convolve(before: Floats, extra: Ints, latency: Floats, after: Floats, choice: Ints, winner: Ints) -> None:
+def _convolve(
+    before: Floats, extra: Ints, latency: Floats, after: Floats, choice: Ints, winner: Ints, lanes: Floats
+) -> None:
     likely = 0
     for start in range(0, len(after), _TILE):
         best = after[start : start + _TILE]
@@ -56,12 +58,8 @@ def _convolve(before: Floats, extra: Ints, latency: Floats, after: Floats, choic
         # Tilted by the local slope, both tables are nearly flat, and one comparison rules a point out.
         slope = (best[0] - best[-1]) / len(best)
         reach = min(start, extra[-1])
-        source = before[start - reach : start + len(best)]
-        lowest, highest = np.inf, -np.inf
-        for t in range(len(source)):
-            lowest = min(lowest, source[t] + slope * (t - reach))
-        for t in range(len(best)):
-            highest = max(highest, best[t] + slope * t)
+        lowest = _least_tilted(before[start - reach : start + len(best)], 1.0, slope, lanes) - slope * reach
+        highest = -_least_tilted(best, -1.0, -slope, lanes)
         for point in range(len(extra)):
             skip, added = max(extra[point] - start, 0), latency[point]
             if skip >= len(best) or lowest + slope * extra[point] + added > highest:
@@ -73,3 +71,18 @@ def _convolve(before: Floats, extra: Ints, latency: Floats, after: Floats, choic
         for t in range(len(best)):
             choice[start + t] = winner[t]
         likely = winner[len(best) - 1]
+
+
+# min over t of sign * values[t] + slope * t, in lanes: numba vectorises an elementwise minimum, but no running one
+@inner
+def _least_tilted(values: Floats, sign: float, slope: float, lanes: Floats) -> float:
+    for t in range(len(lanes)):
+        lanes[t] = np.inf
+    for start in range(0, len(values), len(lanes)):
+        block = values[start : start + len(lanes)]
+        for t in range(len(block)):
+            lanes[t] = min(lanes[t], sign * block[t] + slope * (start + t))
+    least = np.inf
+    for t in range(len(lanes)):
+        least = min(least, lanes[t])
+    return least

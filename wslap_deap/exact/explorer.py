@@ -144,7 +144,7 @@ class Explorer:
         return self._known.complete
 
     def approach(self, weight: float) -> None:
-        """Close in on the least `weight * cost + latency`: by local search from above, and a bound from below."""
+        """Close in on the least `weight * cost + latency`, by local search from above and a bound from below."""
         self._descend(weight, self._row(int((self._points @ (weight, 1)).argmin())))
         self._relax(weight)
 
@@ -160,9 +160,10 @@ class Explorer:
             return False
         self._relax(window.weight)
         window = window._replace(most_cost=min(window.most_cost, float(self._service.cost.sum()) * (1 + TIE)))
+        steps = _STEPS_TO_MINIMISE if window.minimum_only else _STEPS_TO_LIST
         self._allowance = branch.search(
             self._service, self._stairs, window, self._node,
-            self._multipliers, _STEPS_TO_MINIMISE if window.minimum_only else _STEPS_TO_LIST, self._allowance, self._stop,
+            self._multipliers, steps, self._allowance, self._stop,
         )  # fmt: skip
         return self._allowance >= 0
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wslap_deap.exact.service import FREE, Service, Staircase, offer
 from wslap_deap.model.arrays import Array, Floats
-from wslap_deap.model.compiled import allocating, compiled
+from wslap_deap.model.compiled import allocating, inner
 from wslap_deap.model.staircase import improves
 
 _NOISE = 1e-9  # a move must gain this share, or it may be rounding
@@ -79,7 +79,7 @@ def scan_moves(
     return best_add, best_drop, break_even
 
 
-@compiled
+@inner
 def _two_nearest(service: Service, bits: Array, first: Floats, second: Floats, owner: Array, opened: Array) -> int:
     """List the open locations; find each user's two least delays, and the slot that gives the least."""
     for k in range(len(first)):
@@ -97,7 +97,7 @@ def _two_nearest(service: Service, bits: Array, first: Floats, second: Floats, o
     return copies
 
 
-@compiled
+@inner
 def _toggle(bits: Array, add: int, drop: int) -> None:
     if add >= 0:
         bits[add] ^= 1

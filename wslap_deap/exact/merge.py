@@ -34,13 +34,16 @@ class Merged(NamedTuple):
 def merge_by_dominance(
     fronts: Sequence[Floats], keep: Callable[[int, Floats], Array] | None = None, watch: Watch | None = None
 ) -> Merged:
-    """Add one service at a time, dropping dominated sums and those that `keep(service, sums)` leaves out."""
+    """Add one service at a time, dropping dominated sums and those that `keep(service, sums)` leaves out.
+
+    Only a watched merge can fail; an unwatched one must be held small by `keep`.
+    """
     sums, layers, stored = np.zeros((1, 2)), [], 0
     for service, front in enumerate(fronts):
         merged, origins = np.empty((0, 2)), np.empty(0, np.int64)
         for choice, (cost, latency) in enumerate(front.tolist()):
             merged, origins = _merge_shifted(merged, origins, sums, cost, latency, choice)
-            if len(merged) > MOST_POINTS or stored + len(merged) > MOST_STORED:
+            if watch and (len(merged) > MOST_POINTS or stored + len(merged) > MOST_STORED):
                 raise TooLargeError(f"it passed {len(merged):,} points with {service + 1} of {len(fronts)} services")
             if watch:
                 watch(service, 16 * len(merged))  # a step here takes as long as 16 on a grid
@@ -101,9 +104,9 @@ def _count_edges(hulls: list[Ints], taken_at: list[Ints], indices: Ints) -> Ints
 
 def merge_approximately(fronts: Sequence[Floats], max_points: int) -> Merged:
     """Enough of the merged front to draw `max_points` from; all of it where it is that small."""
-    plenty = 2 * max(max_points, 1000)
+    plenty = max(2 * min(max_points, MOST_STORED // (50 * len(fronts))), 2000)
     supported = merge_hulls(fronts)
-    if len(supported.points) >= plenty:
+    if len(supported.points) >= plenty // 2:
         return supported
 
     def thin(service: int, sums: Floats) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from wslap_deap.exact.service import CLOSED, FREE, Service, serve
 from wslap_deap.model.arrays import Array, Floats
-from wslap_deap.model.compiled import compiled, vectorized
+from wslap_deap.model.compiled import inner, vectorized
 
 _ROUNDING = 4e-15  # taken off every bound, as a share of the terms summed
 
@@ -134,7 +134,7 @@ def tighten(
     return best, step
 
 
-@compiled
+@inner
 def sort_into(values: Floats, count: int, ordered: Floats) -> None:
     """Shell sort: numba's own sort would add seconds to the first run's compile time."""
     for i in range(count):

@@ -21,6 +21,11 @@ def vectorized(function: _F) -> _F:
     return _compile(function, fastmath={"reassoc", "nsz", "nnan"}, _nrt=False)
 
 
+def inner(function: _F) -> _F:
+    """As `compiled`, for a kernel that only kernels may call: without a Python wrapper, it compiles sooner."""
+    return _compile(function, fastmath=False, _nrt=False, no_cpython_wrapper=True)
+
+
 def allocating(function: _F) -> _F:
     """Compile a kernel that makes arrays."""
     return _compile(function, fastmath=False, _nrt=True)

@@ -6,6 +6,9 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wslap_deap.model.arrays import Floats
+from wslap_deap.model.compiled import compiled
+
 
 def hypervolume(points: ArrayLike) -> float:
     """The area that the points dominate, up to (1, 1).
@@ -24,3 +27,24 @@ def igd(points: ArrayLike, reference: ArrayLike) -> float:
 def igd_plus(points: ArrayLike, reference: ArrayLike) -> float:
     """IGD that counts only the objectives in which a point is worse than the reference point."""
     return float(moocore.igd_plus(points, ref=reference)) if np.size(points) and np.size(reference) else math.nan
+
+
+def igd_and_plus(points: Floats, reference: Floats) -> tuple[float, float]:
+    """Both at once, for a study's thousands of runs: moocore's loop is not vectorised, and took most of the report."""
+    if not len(points) or not len(reference):
+        return math.nan, math.nan
+    squares = np.full((2, len(reference)), np.inf)
+    _least_squares(np.array(points), reference[:, 0].copy(), reference[:, 1].copy(), squares[0], squares[1])
+    plain, plus = np.sqrt(squares).mean(axis=1).tolist()
+    return plain, plus
+
+
+@compiled
+def _least_squares(points: Floats, cost: Floats, latency: Floats, plain: Floats, plus: Floats) -> None:
+    for i in range(len(points)):
+        own_cost, own_latency = points[i, 0], points[i, 1]
+        for r in range(len(cost)):
+            x, y = own_cost - cost[r], own_latency - latency[r]
+            plain[r] = min(plain[r], x * x + y * y)
+            x, y = max(x, 0.0), max(y, 0.0)
+            plus[r] = min(plus[r], x * x + y * y)

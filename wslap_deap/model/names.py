@@ -9,7 +9,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case, spacing and Unicode form do not count."""
-    return " ".join(unicodedata.normalize("NFC", name).translate(_INVISIBLE).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).translate(_INVISIBLE).casefold().split())
 
 
 def nearest_hint(name: str, known: Iterable[str]) -> str:

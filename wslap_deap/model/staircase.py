@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.model.arrays import TIE, Array, Bools, Floats
-from wslap_deap.model.compiled import compiled
+from wslap_deap.model.compiled import inner
 
 
 class ServiceFront(NamedTuple):
@@ -23,7 +23,7 @@ def unpack(rows: Array, locations: int) -> Bools:
     return np.unpackbits(rows, axis=-1, count=locations, bitorder="little").view(bool)
 
 
-@compiled
+@inner
 def count_within(points: Floats, size: int, budget: float) -> int:
     """How many of the points cost no more than the budget."""
     low, high = 0, size
@@ -36,14 +36,14 @@ def count_within(points: Floats, size: int, budget: float) -> int:
     return low
 
 
-@compiled
+@inner
 def improves(points: Floats, size: int, cost: float, latency: float) -> bool:
     """Whether no point is as good in both objectives."""
     within = count_within(points, size, cost + TIE * abs(cost))
     return within == 0 or latency < points[within - 1, 1] - TIE * abs(points[within - 1, 1])
 
 
-@compiled
+@inner
 def insert(points: Floats, rows: Array, size: int, cost: float, latency: float, bits: Array) -> int:
     """Add a point that `improves`, drop those that it dominates, and return the new size. Needs a free row."""
     at = count_within(points, size, cost - TIE * abs(cost))

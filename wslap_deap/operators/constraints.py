@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wslap_deap.model.arrays import Array, Bools, Floats, Ints
-from wslap_deap.model.compiled import allocating, compiled
+from wslap_deap.model.compiled import allocating, compiled, inner
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators.draws import uniform
 from wslap_deap.operators.individual import Individual
@@ -27,7 +27,7 @@ def no_repair(individual: Individual) -> Individual:
 def repair(individual: Individual, *, problem: Problem, rng: Generator) -> Individual:
     """Make every service feasible by few, random changes. Without rules: an empty service gets one location."""
     if not problem._has_rules:
-        _fill_empty(individual, len(problem.locations), rng.random())
+        _fill_empty(np.asarray(individual), len(problem.locations), rng.random())
         return individual
     rules = problem._constraints
     _repair(
@@ -80,7 +80,7 @@ def _repair(
                 row[j] = fallback[i, j]
 
 
-@compiled
+@inner
 def _switch(row: Array, j: int, latency: Floats, ceiling: Floats, servers: Ints) -> int:
     """Open or close a location, and return the change in copies."""
     change = -1 if row[j] else 1
@@ -90,7 +90,7 @@ def _switch(row: Array, j: int, latency: Floats, ceiling: Floats, servers: Ints)
     return change
 
 
-@compiled
+@inner
 def _serves_any(latency: Floats, ceiling: Floats, servers: Ints, count: int) -> bool:
     """Whether a location is within the ceiling of a caller who has exactly `count` servers."""
     for k in range(len(servers)):

@@ -39,7 +39,7 @@ class Archive:
 def spread_niches(size: int, *, problem: Problem) -> list[tuple[float, float]]:
     """A (weight, starting density) for each particle: the dearer cost is to it, the fewer copies it starts with."""
     sparsest = min(1 / len(problem.locations), 0.5)
-    weights, densities = np.geomspace(HI, LO, size), np.geomspace(sparsest, DENSE, size)
+    weights, densities = np.geomspace(100, 0.02, size), np.geomspace(sparsest, 0.5, size)
     return list(zip(weights.tolist(), densities.tolist(), strict=True))
 
 
@@ -88,6 +88,3 @@ def _keep_better(best: Array, best_terms: Floats, x: Array, terms: Floats, rates
             best_terms[i, 0], best_terms[i, 1] = terms[i, 0], terms[i, 1]
             for d in range(i * n, (i + 1) * n):
                 best[d] = x[d]
-
-
-HI, LO, DENSE = 30, 0.03, 0.9

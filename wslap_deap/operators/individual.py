@@ -46,6 +46,9 @@ class Individual(np.ndarray):
         part = np.asarray(self)[key]
         return part.copy() if type(key) is slice and self.ndim == 1 else part
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        np.asarray(self)[key] = value  # NumPy would assign into what `__getitem__` returns, which is a copy
+
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array  # the result of arithmetic is no individual
 

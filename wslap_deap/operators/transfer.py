@@ -11,7 +11,7 @@ from wslap_deap.operators.individual import Individual
 
 def sigmoid_transfer(particle: Individual, *, rng: Generator) -> Individual:
     """Eq. 9: a bit becomes 1 with probability 1 / (1 + exp(-v))."""
-    _sample(particle, particle.velocity, rng.random())
+    _sample(np.asarray(particle), particle.velocity, rng.random())
     return particle
 
 

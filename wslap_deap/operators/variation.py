@@ -32,7 +32,7 @@ def service_crossover(
 
 def flip_bits(individual: Individual, *, rate: float | None = None, rng: Generator) -> tuple[Individual]:
     """Flip each bit with probability `rate`, by default 1 / (s n): `mutFlipBit` without its Python loop."""
-    _flip(individual, 1 / len(individual) if rate is None else float(rate), rng.random())
+    _flip(np.asarray(individual), 1 / len(individual) if rate is None else float(rate), rng.random())
     return (individual,)
 
 

@@ -38,7 +38,8 @@ def pull_velocity(
 ) -> Floats:
     """Eq. 8, with r1 and r2 drawn for each dimension, limited to plus or minus `clamp`."""
     limit = math.inf if clamp is None else float(clamp)
-    _pull(particle.velocity, particle, particle.best, leader, float(w), float(c1), float(c2), limit, rng.random())
+    x, p, g = np.asarray(particle), np.asarray(particle.best), np.asarray(leader)  # numba is slow to type a subclass
+    _pull(particle.velocity, x, p, g, float(w), float(c1), float(c2), limit, rng.random())
     return particle.velocity
 
 

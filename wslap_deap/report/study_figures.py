@@ -54,7 +54,7 @@ def true_front_figures(results: StudyResults) -> Iterator[Drawing]:
             values = [means.get((name, instance), np.nan) for instance in instances]
             ax.plot(range(len(instances)), values, linewidth=0.8, **_look(results, name))
         ax.set(xlabel="Instance", ylabel=label, xticks=range(len(instances)), xticklabels=map(str, instances))
-        ax.tick_params(axis="x", labelsize=7)
+        ax.tick_params(axis="x", labelsize=8)
     yield _finish(results, figure, "true_front_indicators", "Every algorithm against the true front: mean over runs.")
 
     shown = [n for pair in _FRONT_INSTANCES.values() for n in pair if n in instances] or instances[-6:]
@@ -124,5 +124,5 @@ def _finish(results: StudyResults, figure: Figure, name: str, caption: str) -> D
     if labels:
         figure.legend(handles, labels, loc="outside upper center", ncols=3 if figure.get_figwidth() < 7 else 4)
     missing = f"; {counted(results.missing, 'run')} missing" if results.missing else ""
-    figure.supxlabel(f"Data: {results.source}{missing}", x=0.99, ha="right", fontsize=7, color="#555555")
+    figure.supxlabel(f"Data: {results.source}{missing}", x=0.99, ha="right", fontsize=8, color="#555555")
     return Drawing(name, caption, export(figure, "png", "pdf"))

@@ -12,7 +12,6 @@ from wslap_deap.report.table import Table, frame_csv
 from wslap_deap.study.grid import TRIOS, Key
 from wslap_deap.study.results import StudyResults
 
-FIXED_FILES = ("runs.csv", "report.html")
 _INTRODUCTIONS = {
     "published": "The settings of the first author's code, from which the paper's tables came.",
     "described": "The same three algorithms, built from the paper's text alone.",

@@ -46,7 +46,7 @@ class Grid:
     runs: int
 
     def __iter__(self) -> Iterator[Key]:
-        """The slow reference runs come first, so that no worker is left with one at the end."""
-        yield from (Key(instance, TRUE_FRONT, 0) for instance in reversed(self.instances))
+        """The slowest come first, so that no worker is left with a long one at the end."""
         for instance in reversed(self.instances):
+            yield Key(instance, TRUE_FRONT, 0)
             yield from (Key(instance, name, run) for run in range(1, self.runs + 1) for name in self.algorithms)

@@ -109,10 +109,8 @@ def _describe(thing: Any, seen: set[int]) -> str:
     thing = getattr(thing, "py_func", thing)  # a numba function
     if isinstance(thing, str | bytes | int | float | None):
         return repr(thing)
-    if (
-        isinstance(thing, types.ModuleType)
-        or ((inspect.isroutine(thing) or inspect.isclass(thing))
-        and _is_library(thing))
+    if isinstance(thing, types.ModuleType) or (
+        (inspect.isroutine(thing) or inspect.isclass(thing)) and _is_library(thing)
     ):
         return f"{getattr(thing, '__module__', '')}.{thing.__name__}"
     if id(thing) in seen:

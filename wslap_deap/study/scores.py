@@ -8,7 +8,7 @@ import numpy as np
 
 from wslap_deap.model import pareto
 from wslap_deap.model.arrays import Floats
-from wslap_deap.model.indicators import hypervolume, igd, igd_plus
+from wslap_deap.model.indicators import hypervolume, igd_and_plus
 from wslap_deap.study.grid import TRIOS, TRUE_FRONT, Grid, Key
 from wslap_deap.study.outcome import CONVERGENCE, FRONT, SWARM, Outcome
 from wslap_deap.study.store import Store
@@ -82,9 +82,9 @@ def _measure(outcome: Outcome, reference: Floats, truth: Outcome | None) -> list
     if truth:
         cut = hypervolume(front[pareto.spread(front, CUT_POINTS)])
         shares = [volume / truth.hypervolume if truth.hypervolume else 1.0 for volume in (outcome.hypervolume, cut)]
-        against_truth = [*shares, igd(front, truth.arrays[FRONT]), igd_plus(front, truth.arrays[FRONT])]
+        against_truth = [*shares, *igd_and_plus(front, truth.arrays[FRONT])]
     evaluations = math.nan if outcome.evaluations is None else outcome.evaluations
     return [
-        outcome.key.run, outcome.seed, outcome.hypervolume, igd(front, reference), igd_plus(front, reference),
+        outcome.key.run, outcome.seed, outcome.hypervolume, *igd_and_plus(front, reference),
         *against_truth, outcome.points, evaluations, outcome.seconds,
     ]  # fmt: skip

@@ -119,7 +119,7 @@ class Store:
 
     def _damaged(self, cause: object) -> ProblemError:
         return ProblemError(
-            f"{self.path}: the store is damaged ({cause}). It was left as it is; restore a copy, or choose another --out"
+            f"{self.path}: the store is damaged ({cause}). It is untouched; restore a copy, or choose another --out"
         )
 
     @contextmanager

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run install test lint notebooks benchmark
+
+# The study. Pass options as in: make run ARGS="--quick"
+run: $(VENV)/.has-package
+	$(BIN)/wslap study $(ARGS)
+
+install: $(VENV)/.has-package
+
+test: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(VENV)/.has-notebooks
+	$(BIN)/jupyter lab notebooks
+
+benchmark: $(VENV)/.has-benchmark
+	$(BIN)/python experiments/benchmark.py $(ARGS)
+
+$(VENV)/.has-package: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-package
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
