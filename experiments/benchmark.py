@@ -67,8 +67,9 @@ def peer_rows(options: argparse.Namespace) -> Iterator[Row]:
             yield faster(f"`{name}` against pymoo, instance {instance}", took[name], took["pymoo"], target)
             if "nsga2" in name and instance == 14:
                 yield faster(f"`{name}` against plain DEAP, instance 14", took[name], took["deap"], 50)
-        gains = f"{took['pymoo'] / took['mixed']:.1f}x from the evaluator, {took['mixed'] / took['nsga2']:.1f}x from the rest"
-        yield Row(f"pymoo with our evaluator, instance {instance}", f"{took['mixed']:.3g} s: {gains}")
+        evaluator, rest = took["pymoo"] / took["mixed"], took["mixed"] / took["nsga2"]
+        measured = f"{took['mixed']:.3g} s: `nsga2` gains {evaluator:.1f}x by the evaluator, {rest:.1f}x by the rest"
+        yield Row(f"pymoo with our evaluator, instance {instance}", measured)
 
 
 def solve_alone(problem: wd.Problem, algorithm: str, threads: int) -> tuple[float, float, float]:

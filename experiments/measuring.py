@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
@@ -44,8 +45,8 @@ def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
 def peak_megabytes(pid: int) -> float:
     """Linux keeps the true peak; elsewhere this is the present size."""
     try:
-        with open(f"/proc/{pid}/status") as status:  # noqa: PTH123
-            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+        status = Path(f"/proc/{pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
     except (OSError, StopIteration):
         return psutil.Process(pid).memory_info().rss / 2**20
 

@@ -34,7 +34,7 @@ def pymoo_nsga2(problem: Problem, seed: int, our_evaluator: bool = False) -> Non
         def _evaluate(self, plans: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
             if our_evaluator:
                 terms, met = problem._evaluator(plans.astype(bool))
-                out["F"] = np.where(met.all(axis=1)[:, None], terms.sum(axis=1), problem.bounds[1])
+                out["F"] = np.where(met.all(axis=1, keepdims=True), terms.sum(axis=1), problem.bounds[1])
             else:
                 out["F"] = np.array([numpy_loop(problem, plan) for plan in plans])
 

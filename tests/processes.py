@@ -64,7 +64,7 @@ def query(out, sql):
 
 
 def results_of(out):
-    return pd.read_csv(out / "runs.csv", float_precision="round_trip").drop(columns="seconds")
+    return pd.read_csv(out / "runs.csv", dtype=str).drop(columns="seconds")
 
 
 def gated_plugin(folder):

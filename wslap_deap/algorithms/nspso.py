@@ -39,9 +39,15 @@ def published_loop(toolbox: Toolbox, run: Run) -> list[Individual]:
         copies = [toolbox.clone(particle) for particle in swarm]
         move(toolbox, run, copies, toolbox.leader(copies, len(swarm)))  # so a leader may have moved already
         memory = [(copy.velocity, copy.best) for copy in copies]
-        swarm = [toolbox.clone(survivor) for survivor in toolbox.select(swarm + copies, len(swarm))]
+        swarm = _distinct(toolbox, toolbox.select(swarm + copies, len(swarm)))
         for particle, (velocity, best) in zip(swarm, memory, strict=True):
             particle.velocity, particle.best = velocity, best
         run.evaluate(swarm)
         update_bests(toolbox, swarm)
     return swarm
+
+
+def _distinct(toolbox: Toolbox, survivors: list[Individual]) -> list[Individual]:
+    """A selector may choose a particle twice, but each slot needs its own."""
+    is_distinct = len(set(map(id, survivors))) == len(survivors)
+    return survivors if is_distinct else [toolbox.clone(survivor) for survivor in survivors]

@@ -88,7 +88,10 @@ def register_algorithm(
         start = Algorithm(loop)
     else:
         raise ProblemError(f"algorithm {name!r} needs a base, such as base='nspso', or a loop of its own")
-    changes = [Replacements(dict(operators or {}), has_own_loop=loop is not None), *filter(None, [setup])]
+    changes: list[Function] = [
+        Replacements(dict(operators or {}), has_own_loop=loop is not None),
+        *filter(None, [setup]),
+    ]
     algorithm = replace(
         start, loop=loop or start.loop, defaults={**start.defaults, **options}, changes=(*start.changes, *changes)
     )

@@ -75,7 +75,7 @@ class Run:
         toolbox = self._toolbox
         self.evaluations += len(individuals)
         terms, met = self.problem._evaluator(np.array(individuals, np.int8))
-        feasible = met.all(axis=1)
+        feasible = np.asarray(met.all(axis=1))
         if not _is_shared(toolbox.evaluate, self.problem):
             terms, met = self._own_terms(individuals, feasible)
         totals = terms.transpose(0, 2, 1) @ np.ones(terms.shape[1])

@@ -106,7 +106,7 @@ def _draw_latency(path: Path, n: int, m: int, rng: np.random.Generator) -> Float
                 users.append(user)
                 usable &= answered[user]
         if len(users) == m:
-            return matrix[np.ix_(users, rng.choice(np.flatnonzero(usable), n, replace=False))].T
+            return matrix[np.ix_(np.array(users), rng.choice(np.flatnonzero(usable), n, replace=False))].T
     raise ProblemError(f"{path}: found no {m} users and {n} locations without a failed call (-1) between them")
 
 

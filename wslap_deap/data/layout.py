@@ -60,7 +60,8 @@ def find_layout(sheet: Sheet, kind: str) -> Layout:
     columns = list(range(first, last))
     if len(columns) == 3 and not _mostly_numbers(body, columns[1], kind) and _mostly_numbers(body, columns[2], kind):
         if header and any(header.cells[c] == _cell(row, c) for row in body for c in columns[:2]):
-            header, body = None, [header, *body]  # a first row whose number is wrong, and no header
+            body = [header, *body]  # no header after all, but a first row whose number is wrong
+            header = None
         return _trimmed(Layout(sheet, kind, body, columns[:2], columns[2:], header, is_list=True))
     if header is None:
         if _is_bare(body, columns, kind):

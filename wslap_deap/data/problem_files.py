@@ -43,9 +43,7 @@ def read_problem(
     faults: list[str] = []
     tables = read_tables(paths, faults, _MARKS[decimal], encoding)
     try:
-        if not isinstance(rules, Rules | Mapping):
-            rules_path = find_rules(Path(folder), rules)
-            rules = rules_path and _read_rules(rules_path, encoding)
+        stated = rules if isinstance(rules, Rules | Mapping) else _read_rules(find_rules(Path(folder), rules), encoding)
         orientation = orient(tables, rows or {}) if len(tables) == len(paths) else {}
     except ProblemError as fault:
         faults.append(str(fault))
@@ -53,7 +51,7 @@ def read_problem(
     if not orientation:
         raise_all(faults)
     source = ", ".join(path.name for path in paths.values())
-    return Problem(**join(tables, orientation, faults), rules=rules, source=source)  # type: ignore[arg-type]
+    return Problem(**join(tables, orientation, faults), rules=stated, source=source)
 
 
 def find_tables(folder: Path, given: Mapping[str, PathLike | None]) -> dict[str, Path]:
@@ -95,7 +93,9 @@ def _beside(folder: Path, path: PathLike) -> Path:
     return folder / path if not Path(path).exists() and (folder / path).exists() else Path(path)
 
 
-def _read_rules(path: Path, encoding: str | None) -> Rules:
+def _read_rules(path: Path | None, encoding: str | None) -> Rules | None:
+    if path is None:
+        return None
     try:
         return Rules.from_dict(tomllib.loads(read_text(path, encoding=encoding)), str(path))
     except tomllib.TOMLDecodeError as cause:

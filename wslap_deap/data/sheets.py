@@ -6,7 +6,7 @@ import json
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -56,7 +56,7 @@ def read_sheet(path: Path, name: str = "", encoding: str | None = None) -> Sheet
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ProblemError(f"{path}: an old .xls or a password-protected workbook; save it as plain xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        rows = _workbook_rows(sheet, content, name)
+        rows: Iterable[Row] = _workbook_rows(sheet, content, name)
     else:
         if max(content.count(mark) for mark in (b",", b";", b"\t", b"|", b"\n")) > MOST_CELLS:
             raise too_many_cells(path)

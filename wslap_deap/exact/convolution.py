@@ -35,7 +35,7 @@ def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
     return Merged(points[cells], partial(_walk_back, layers, extras, cells))
 
 
-def _walk_back(layers: list[Ints], extras: list[Ints], cells: Ints, indices: Ints) -> Ints:
+def _walk_back(layers: Sequence[Ints], extras: list[Ints], cells: Ints, indices: Ints) -> Ints:
     budget, choices = cells[indices], []
     for layer, extra in zip(reversed(layers), reversed(extras), strict=True):
         budget = np.minimum(budget, len(layer) - 1)

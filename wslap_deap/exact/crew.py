@@ -6,14 +6,15 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from types import TracebackType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
 from wslap_deap.model.options import number, whole_number
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _QUIET_SECONDS = 2.0
 
 
@@ -52,7 +53,7 @@ class Crew:
     def expired(self) -> bool:
         return bool(self.stop[0])
 
-    def bar(self, label: str, total: int) -> tqdm:  # type: ignore[type-arg, unused-ignore]
+    def bar(self, label: str, total: int) -> Any:
         """A progress bar on standard error, which stays hidden while the solve is young."""
         delay = max(_QUIET_SECONDS - (time.monotonic() - self._started), 0.2)
         return tqdm(desc=label, total=total, unit="service", delay=delay, leave=False, disable=not self._progress)

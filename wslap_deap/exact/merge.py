@@ -38,9 +38,11 @@ def merge_by_dominance(
 
     Only a watched merge can fail; an unwatched one must be held small by `keep`.
     """
-    sums, layers, stored = np.zeros((1, 2)), [], 0
+    sums: Floats = np.zeros((1, 2))
+    layers, stored = [], 0
     for service, front in enumerate(fronts):
-        merged, origins = np.empty((0, 2)), np.empty(0, np.int64)
+        merged: Floats = np.empty((0, 2))
+        origins: Ints = np.empty(0, np.int64)
         for choice, (cost, latency) in enumerate(front.tolist()):
             merged, origins = _merge_shifted(merged, origins, sums, cost, latency, choice)
             if watch and (len(merged) > MOST_POINTS or stored + len(merged) > MOST_STORED):
@@ -54,7 +56,7 @@ def merge_by_dominance(
     return Merged(sums, partial(_follow_parents, layers))
 
 
-def _follow_parents(layers: list[tuple[Ints, Ints]], indices: Ints) -> Ints:
+def _follow_parents(layers: Sequence[tuple[Ints, Ints]], indices: Ints) -> Ints:
     choices = []
     for parent, choice in reversed(layers):
         choices.append(choice[indices])
@@ -98,7 +100,7 @@ def merge_hulls(fronts: Sequence[Floats]) -> Merged:
     return Merged(np.column_stack([cost, latency]), partial(_count_edges, hulls, taken_at))
 
 
-def _count_edges(hulls: list[Ints], taken_at: list[Ints], indices: Ints) -> Ints:
+def _count_edges(hulls: list[Ints], taken_at: Sequence[Ints], indices: Ints) -> Ints:
     return np.column_stack([hull[np.searchsorted(at, indices)] for hull, at in zip(hulls, taken_at, strict=True)])
 
 

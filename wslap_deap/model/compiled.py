@@ -32,7 +32,8 @@ def allocating(function: _F) -> _F:
 
 
 def _compile(function: _F, **flags: Any) -> _F:
-    kernel: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
+    flags |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel: Any = numba.njit(**flags)(function)
     try:
         kernel.enable_caching()
     except RuntimeError:  # no writable folder: compile in each process

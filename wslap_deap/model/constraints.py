@@ -48,11 +48,11 @@ def resolve(
     min_copies, max_copies = np.ones(s, np.int64), np.full(s, n, np.int64)
     ceiling = np.full(frequency.shape, REACHABLE)
     for service in range(s):
-        table = for_all | overrides.get(service, {})
+        table: dict[str, Any] = for_all | overrides.get(service, {})
         allowed[service] &= table.get("allowed", np.True_) & ~table.get("forbidden", np.False_)
         required[service] = table.get("required", False)
-        min_copies[service] = min(table.get("min_copies", 1), np.iinfo(np.int64).max)
-        max_copies[service] = min(table.get("max_copies", n), n)
+        min_copies[service] = min(int(table.get("min_copies", 1)), 2**62)
+        max_copies[service] = min(table["max_copies"], n) if "max_copies" in table else n
         ceiling[service] = np.minimum(table.get("max_latency", REACHABLE), REACHABLE)
     ceiling[frequency == 0] = np.inf
     return Constraints(allowed, required, min_copies, max_copies, ceiling)

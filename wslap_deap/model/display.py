@@ -75,12 +75,14 @@ def plot_plan(plan: Plan, ax: Axes | None) -> Axes:
 def plot_front(front: Front, ax: Axes | None, normalized: bool, style: dict[str, Any]) -> Axes:
     ax = _or_new(ax)
     points = front.objectives[pareto.spread(front.objectives, _MOST_DRAWN)]
-    look = {"marker": "o", "markersize": 3, "linewidth": 0.8} if len(points) <= _MOST_MARKERS else {}
-    (line,) = ax.plot(
+    (line,) = ax.step(
         *(front.problem.normalize(points) if normalized else points).T,
-        **{"drawstyle": "steps-post", "label": front.algorithm} | look,
-        color=style.pop("color", style.pop("c", None)),
+        where="post",
+        label=front.algorithm,
+        color=style.pop("color", style.pop("c", None)),  # a colour of one's own leaves the cycle as it is
     )
+    if len(points) <= _MOST_MARKERS:
+        line.set(marker="o", markersize=3, linewidth=0.8)
     line.set(**style)
     cost = "Normalised cost" if normalized else with_unit("Cost", front.problem.cost_unit)
     ax.set_xlabel(cost, parse_math=False)

@@ -1,6 +1,7 @@
 """The shared evaluator: Eqs. 1 to 3 and the rules, for a batch of plans, service by service."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,9 @@ class Evaluator:
     """Looks up each user's least latency for eight locations at a time, and the cost of four at a time."""
 
     def __init__(self, cost: Floats, frequency: Floats, latency: Floats, rules: Constraints) -> None:
-        self._shape, self._frequency, self._rules = cost.shape, np.array(frequency), rules
+        self._shape, self._frequency, self._rules = cost.shape, _aligned(frequency), rules
         self._group = 8 if latency.nbytes * 256 // 8 <= _LARGEST_TABLE_BYTES else 1
-        self._minima = _by_subset(latency, self._group, np.minimum, np.inf)
+        self._minima = _aligned(_by_subset(latency, self._group, np.minimum, np.inf))
         self._prices = _by_subset(cost.T, 4, np.add, 0.0).T.copy()
         self._restricts_locations = bool(rules.required.any() or not rules.allowed.all())
 
@@ -38,6 +39,14 @@ class Evaluator:
         return terms, met
 
 
+def _aligned(table: Floats) -> Floats:
+    """A copy that starts on a cache line, so that vector loads do not straddle two."""
+    room = np.empty(table.size + 8)
+    start = -room.ctypes.data % 64 // 8
+    room[start : start + table.size] = table.ravel()
+    return room[start : start + table.size].reshape(table.shape)
+
+
 def _by_subset(rows: Floats, group: int, combine: Callable[[Floats, Floats], Floats], empty: float) -> Floats:
     """Row `g * 2**group + subset` combines that subset of the g-th group of rows."""
     table = np.full((-(-len(rows) // group), 2**group, rows.shape[1]), empty)
@@ -53,7 +62,7 @@ def _evaluate(
     stream: Array, n: int, group: int, minima: Floats, prices: Floats, frequency: Floats,
     ceiling: Floats, min_copies: Array, max_copies: Array, terms: Floats, met: Bools, rows: Array, earlier: Floats,
 ) -> None:  # fmt: skip
-    s, m = frequency.shape
+    (s, m), groups = frequency.shape, len(minima) >> group
     for k in range(m):
         earlier[k] = np.inf
     for i in range(s):
@@ -63,7 +72,7 @@ def _evaluate(
                 subset = _subset(stream, start + j, min(4, n - j))
                 spent += prices[i, np.uint64(4 * j + subset)]
                 copies += _BITS_SET[np.uint64(subset)]
-            for g in range((n + group - 1) // group):
+            for g in range(groups):
                 subset = _subset(stream, start + g * group, min(group, n - g * group))
                 rows[count] = (g << group) + subset
                 count += subset != 0
@@ -89,8 +98,8 @@ def _evaluate(
 
 
 @inner
-def _subset(stream: Array, start: int, width: int) -> int:
+def _subset(stream: Array, start: int, width: int) -> Any:
     """Up to eight bits, from any position in a packed stream."""
     byte = np.uint64(start >> 3)
     both = np.int64(stream[byte]) | np.int64(stream[byte + np.uint64(1)]) << 8
-    return both >> (start & 7) & ((1 << width) - 1)  # type: ignore[return-value]
+    return both >> (start & 7) & ((1 << width) - 1)

@@ -55,13 +55,22 @@ class Plan:
         """A row per copy: service, location."""
         import pandas as pd
 
-        copies = [(service, location) for service, where in self.to_dict().items() for location in where]
-        return pd.DataFrame(copies, columns=["service", "location"])
+        return pd.DataFrame(self._placements(), columns=["service", "location"])
 
     def routing(self) -> "pd.DataFrame":
         """A row per service and calling user centre: service, user, location, latency, frequency."""
         import pandas as pd
 
+        return pd.DataFrame(self._routes(), columns=["service", "user", "location", "latency", "frequency"])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the service-by-location grid."""
+        return display.plot_plan(self, ax)
+
+    def _placements(self) -> list[tuple[str, str]]:
+        return [(service, location) for service, where in self.to_dict().items() for location in where]
+
+    def _routes(self) -> list[tuple[str, str, str | None, float, float]]:
         problem, routes = self.problem, []
         for service, calls, row in zip(problem.services, problem.frequency, self.matrix, strict=True):
             latency = np.where(row[:, None], problem.latency, np.inf)
@@ -69,11 +78,7 @@ class Plan:
                 nearest = latency[:, user].argmin()
                 location = problem.locations[nearest] if np.isfinite(latency[nearest, user]) else None
                 routes.append((service, problem.users[user], location, latency[nearest, user], calls[user]))
-        return pd.DataFrame(routes, columns=["service", "user", "location", "latency", "frequency"])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the service-by-location grid."""
-        return display.plot_plan(self, ax)
+        return routes
 
     def __repr__(self) -> str:
         return (

@@ -190,10 +190,10 @@ def _matrix(name: str, values: ArrayLike, rows: str, columns: str) -> Floats:
     faults = {"NaN": np.isnan(matrix), "negative": matrix < 0}
     if name == "frequency":
         faults["infinite"] = np.isinf(matrix)
-    for cause, cells in faults.items():
+    for fault, cells in faults.items():
         if cells.any():
             row, column = np.argwhere(cells)[0]
-            raise ProblemError(f"{name}[{row}, {column}] is {cause} ({counted(cells.sum(), 'such value')} in all)")
+            raise ProblemError(f"{name}[{row}, {column}] is {fault} ({counted(cells.sum(), 'such value')} in all)")
     return matrix + 0.0  # -0.0 becomes 0.0
 
 

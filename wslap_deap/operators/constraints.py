@@ -53,7 +53,8 @@ def _repair(
     min_copies: Ints, max_copies: Ints, ceiling: Floats, fallback: Bools, key: float,
 ) -> None:  # fmt: skip
     n, m = latency.shape
-    servers, order = np.empty(m, np.int64), np.empty(n, np.int64)  # servers: copies within each user's ceiling
+    servers = np.empty(m, np.int64)  # by user: the copies within its ceiling
+    order: Array = np.empty(n, np.int64)
     for i in range(len(plan)):
         row, copies = plan[i], 0
         for k in range(m):
@@ -66,14 +67,14 @@ def _repair(
             order[j] = order[at]
             order[at] = j
         for j in order:
-            if allowed[i, j] and not row[j] and _serves_any(latency[j], ceiling[i], servers, np.int64(0)):
+            if allowed[i, j] and not row[j] and _serves_any(latency[j], ceiling[i], servers, 0):
                 copies += _switch(row, j, latency, ceiling[i], servers)
         for j in order:
             if copies < min_copies[i] and allowed[i, j] and not row[j]:
                 copies += _switch(row, j, latency, ceiling[i], servers)
         for j in order:
             spare = copies > max_copies[i] and row[j] and not required[i, j]
-            if spare and not _serves_any(latency[j], ceiling[i], servers, np.int64(1)):
+            if spare and not _serves_any(latency[j], ceiling[i], servers, 1):
                 copies += _switch(row, j, latency, ceiling[i], servers)
         if copies > max_copies[i]:  # few enough copies is a set cover, which random drops may miss
             for j in range(n):

@@ -52,7 +52,7 @@ class Individual(np.ndarray):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array  # the result of arithmetic is no individual
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Individual":
+    def __deepcopy__(self, memo: dict[int, Any] | None) -> "Individual":
         twin = self.copy()
         vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin

@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from wslap_deap.data.output import OutputFolder
-from wslap_deap.data.spreadsheet import guarded
+from wslap_deap.data.spreadsheet import csv_text, guarded
 from wslap_deap.model import pareto
 from wslap_deap.model.display import with_unit
 from wslap_deap.model.plan import Plan
@@ -17,7 +17,6 @@ from wslap_deap.report import wording
 from wslap_deap.report.decision import Decision
 from wslap_deap.report.drawing import COLOURS, export, house_style
 from wslap_deap.report.pages import render
-from wslap_deap.report.table import frame_csv
 
 FILES = ("front.csv", "plan.csv", "routing.csv", "front.png", "report.html")
 _MOST_PLANS, _MOST_CHOICES = 1000, 200_000  # on the page; a choice is one service's row in one plan
@@ -26,16 +25,16 @@ _MARKS = {"Recommended": ("*", COLOURS[4], 13), "Today": ("X", "black", 9),
 
 
 def write_solution(decision: Decision, output: OutputFolder) -> None:
-    page = render(
-        "solve.html",
-        decision=decision,
-        problem=decision.problem,
-        words=wording,
-        data=_page_data(decision),
-    )
-    routing = decision.recommended.routing().drop(columns="frequency")
-    tables = map(frame_csv, (decision.front.to_frame(), decision.recommended.to_frame(), routing))
-    output.write(dict(zip(FILES, (*tables, _curve(decision), page), strict=True)))  # type: ignore[arg-type,unused-ignore]
+    problem, plan = decision.problem, decision.recommended
+    points = [(cost, latency, problem.mean_latency(latency)) for cost, latency in decision.front.objectives.tolist()]
+    contents: list[str | bytes] = [  # not by way of pandas, whose import would be a sixth of the command's time
+        csv_text(["cost", "latency", "mean_latency"], points),
+        csv_text(["service", "location"], plan._placements()),
+        csv_text(["service", "user", "location", "latency"], [route[:4] for route in plan._routes()]),
+        _curve(decision),
+        render("solve.html", decision=decision, problem=problem, words=wording, data=_page_data(decision)),
+    ]
+    output.write(dict(zip(FILES, contents, strict=True)))
 
 
 def _curve(decision: Decision) -> bytes:
@@ -60,10 +59,10 @@ def _page_data(decision: Decision) -> dict[str, Any]:
     """Plans share most of their rows, so each service's distinct rows are stored once, as bits."""
     problem, front, named = decision.problem, decision.front, decision.named_plans
     most = max(min(_MOST_PLANS, _MOST_CHOICES // len(problem.services)), 20)
-    curve = {front.plan(index).matrix.tobytes(): front.plan(index) for index in pareto.spread(front.objectives, most)}
-    # A named plan replaces its twin on the curve, or any point that it matches in both objectives.
+    curve = map(front.plan, pareto.spread(front.objectives, most))
+    # A named plan replaces any point on the curve that it matches in both objectives.
     offered = {plan.matrix.tobytes(): plan for name, plan in named.items() if name != "Today"}
-    others = [plan for plan in curve.values() if not any(_ties(plan, other) for other in offered.values())]
+    others = [plan for plan in curve if not any(_ties(plan, other) for other in offered.values())]
     plans = sorted([*others, *offered.values()], key=lambda plan: (plan.cost, plan.latency))
     position = {plan.matrix.tobytes(): index for index, plan in enumerate(plans)}
     marks = {name: len(plans) if name == "Today" else position[p.matrix.tobytes()] for name, p in named.items()}

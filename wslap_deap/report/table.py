@@ -74,7 +74,7 @@ def _markdown(text: str) -> str:
 
 def _latex(text: str) -> str:
     def character(letter: str) -> str:
-        base, *accents = unicodedata.normalize("NFD", letter)
+        base, *accents = list(unicodedata.normalize("NFD", letter))
         printable = base.isascii() and base.isprintable() and ord(letter) < 256 and set(accents) <= set(_LATEX_ACCENTS)
         return _LATEX.get(letter) or (letter if printable else f"(U+{ord(letter):04X})")  # pdflatex has no such glyph
 

@@ -115,6 +115,7 @@ def _describe(thing: Any, seen: set[int]) -> str:
         return f"{getattr(thing, '__module__', '')}.{thing.__name__}"
     if id(thing) in seen:
         return "..."
+    parts: list[Any]
     if isinstance(thing, types.CodeType):
         parts = [thing.co_code, thing.co_names, thing.co_consts]
     elif isinstance(thing, types.FunctionType):

@@ -136,8 +136,8 @@ class _Line:
     """A second connection to the broker: it carries a worker's heartbeats, and drops when the study dies."""
 
     def __init__(self) -> None:
-        self._socket = zmq.Context.instance().socket(zmq.DEALER)
-        self._events = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
+        self._socket: Any = zmq.Context.instance().socket(zmq.DEALER)
+        self._events: Any = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
         self._socket.connect(f"tcp://{scoop.BROKER.hostname}:{scoop.BROKER.task_port}")
         self._lock, self.token = threading.Lock(), b""
 
@@ -423,7 +423,7 @@ class _Dispatcher(Generic[_Task]):
 @lru_cache(maxsize=1)
 def _root_socket(broker: BrokerInfo) -> Any:
     """It outlives the study, since a late heartbeat with nowhere to go would kill a bare launcher's broker."""
-    side = zmq.Context.instance().socket(zmq.DEALER)
+    side: Any = zmq.Context.instance().socket(zmq.DEALER)
     side.setsockopt(zmq.IDENTITY, _ROOT)
     side.setsockopt(zmq.LINGER, 0)
     side.connect(f"tcp://{broker.hostname}:{broker.task_port}")

@@ -90,11 +90,11 @@ class Store:
         with self._errors():
             for row in self._db.execute(query, (instance, algorithm, last_run)):
                 *fields, lengths, content, error = self._verified(row)
-                sizes = json.loads(lengths)
-                parts = np.split(
-                    np.frombuffer(content, "<f8").reshape(-1, 2).copy(), np.cumsum([*sizes.values()], dtype=int)
-                )
-                yield Outcome(Key(*fields[:3]), *fields[3:], dict(zip(sizes, parts, strict=False)), error)  # type: ignore[call-arg,misc,unused-ignore]
+                outcome = Outcome(Key(*fields[:3]), *fields[3:])
+                outcome.error, rest = error, np.frombuffer(content, "<f8").reshape(-1, 2).copy()
+                for name, length in json.loads(lengths).items():
+                    outcome.arrays[name], rest = rest[:length], rest[length:]
+                yield outcome
 
     def _verify(self, create: bool) -> None:
         with self._errors():
