@@ -32,15 +32,14 @@ def resolve(
     faults: list[str] = []
     for_all = _by_position(rules.all, f"{rules.source}, [all]", locations, users, faults)
     overrides: dict[int, dict[str, Any]] = {}
-    for name, table in rules.services.items():
+    for name, stated in rules.services.items():
         place = f"{rules.source}, [services.{name}]"
-        service = services.find(name)
-        if service is None:
+        if (named := services.find(name)) is None:
             faults.append(f"{place}: {services.unknown(name)}")
-        elif service in overrides:
-            faults.append(f"{place}: {services.names[service]!r} already has a table")
+        elif named in overrides:
+            faults.append(f"{place}: {services.names[named]!r} already has a table")
         else:
-            overrides[service] = _by_position(table, place, locations, users, faults)
+            overrides[named] = _by_position(stated, place, locations, users, faults)
     raise_all(faults)
 
     s, n = cost.shape
@@ -48,11 +47,11 @@ def resolve(
     min_copies, max_copies = np.ones(s, np.int64), np.full(s, n, np.int64)
     ceiling = np.full(frequency.shape, REACHABLE)
     for service in range(s):
-        table: dict[str, Any] = for_all | overrides.get(service, {})
+        table = for_all | overrides.get(service, {})
         allowed[service] &= table.get("allowed", np.True_) & ~table.get("forbidden", np.False_)
         required[service] = table.get("required", False)
         min_copies[service] = min(int(table.get("min_copies", 1)), 2**62)
-        max_copies[service] = min(table["max_copies"], n) if "max_copies" in table else n
+        max_copies[service] = min(table.get("max_copies", n), n)
         ceiling[service] = np.minimum(table.get("max_latency", REACHABLE), REACHABLE)
     ceiling[frequency == 0] = np.inf
     return Constraints(allowed, required, min_copies, max_copies, ceiling)
