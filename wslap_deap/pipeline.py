@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from wslap_deap.algorithms import registry
+from wslap_deap.algorithms.solve import global_randomness, toolbox
 from wslap_deap.data.instances import SIZES, paper_instance
 from wslap_deap.data.output import OutputFolder
 from wslap_deap.exact.crew import usable_cores
 from wslap_deap.model.errors import ProblemError
 from wslap_deap.model.formatting import counted
 from wslap_deap.model.options import whole_number
+from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool, resume
 from wslap_deap.study.grid import TRIOS, Grid, Settings
 from wslap_deap.study.hosts import read_hosts
@@ -72,6 +74,8 @@ def run_study(
     for name in set(dropped) - set(codes):
         raise ProblemError(f"{name!r} is to be discarded and run again, but is not among this study's algorithms")
     problems = {number: paper_instance(number, data) for number in grid.instances}
+    for name in set(codes) & set(registry.registered):
+        _refuse_bad_setup(name, problems[grid.instances[0]])
     settings = Settings(
         problems[grid.instances[0]].source,
         whole_number("seed", seed, least=0),
@@ -105,6 +109,17 @@ def _conclude(store: Store, output: OutputFolder | None) -> "StudyResults":
     if output:
         write_study(results, output)
     return results
+
+
+def _refuse_bad_setup(name: str, problem: Problem) -> None:
+    """A misspelt slot or a bad option would fail every run alike, so say so once, before any."""
+    try:
+        with global_randomness(0):
+            toolbox(name, problem)
+    except ProblemError as fault:
+        raise ProblemError(f"{name}: {fault}") from None
+    except Exception:  # the user's own code: its runs will fail, each with a traceback
+        return
 
 
 def _listed(name: str, values: Iterable[_T]) -> list[_T]:

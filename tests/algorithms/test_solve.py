@@ -87,6 +87,7 @@ def test_every_slot_is_called_and_wrapping_it_changes_nothing(problem, algorithm
         ("nsga2", "mate", operators.uniform_crossover, {}),
         ("nsga2", "mutate", tools.mutFlipBit, {"indpb": 0.1}),
         ("nsga2", "parents", tools.selRandom, {}),
+        ("nsga2", "parents", tools.selTournamentDCD, {}),
         ("nsga2", "select", tools.selSPEA2, {}),
         ("sdpso", "transfer", operators.v_shaped_transfer, {}),
     ],
@@ -113,6 +114,8 @@ def test_replacing_an_operator_changes_the_run(problem, algorithm, slot, operato
         ("wspso", "inertia", lambda *_: "high"),
         ("nsga2", "mutate", lambda individual: individual),
         ("nsga2", "mate", lambda a, b: a),
+        ("nsga2", "crossover", tools.cxTwoPoint),
+        ("wspso", "select", tools.selBest),
         ("nsga2", "evaluate", lambda individual: (1.0, np.nan)),
         ("sdpso", "evaluate", lambda individual: (1.0, 2.0)),
     ],
@@ -213,3 +216,27 @@ def test_a_new_algorithm_has_its_own_loop_and_options(problem):
     assert (len(front), front.evaluations) == (2, 150)
     with pytest.raises(wd.ProblemError, match="built in"):
         wd.register_algorithm("nspso", random_search)
+
+
+@pytest.mark.parametrize("spoil", [lambda tb, members: tb.evaluate(members[0]), lambda tb, members: members[0].fill(1)])
+def test_a_loop_cannot_return_stale_scores(problem, spoil):
+    def loop(toolbox, run):
+        run.evaluate(population := run.populate())
+        spoil(toolbox, population)
+        return population
+
+    wd.register_algorithm("stale", loop)
+    with pytest.raises(wd.OperatorError, match=r"run\.evaluate"):
+        wd.solve(problem, "stale")
+
+
+@pytest.mark.parametrize(("per_generation", "made"), [(1, 500), (200, 450)])
+def test_a_limit_on_evaluations_fits_generations_of_any_size(problem, per_generation, made):
+    def loop(toolbox, run):
+        run.evaluate(population := run.populate())
+        while run.goes_on(population):
+            run.evaluate([toolbox.create() for _ in range(per_generation)])
+        return population
+
+    wd.register_algorithm("uneven", loop)
+    assert wd.solve(problem, "uneven", max_evaluations=500).evaluations == made

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.data import sheets, text
+from wslap_deap.data import cells, text
 
 CLEAN = {
     "latency": "user,NA,São Paulo,001\nOslo,12.5,200,1200.25\nLima,80,40,7\n",
@@ -79,6 +79,20 @@ def test_every_way_of_saving_gives_the_same_problem(read, saving):
         {"frequency": "frequency,user,service\n1e3,Oslo,web\n2,Lima,web\n3,Oslo,db\n4,Lima,db\n"},
         {"frequency": "service;Oslo;Lima\nweb;1.000;2\ndb;3;4\n", "cost": SAVINGS["decimal commas"](CLEAN["cost"])},
         {"frequency": "1000,2\n3,4\n", "options": {"rows": {"frequency": "service"}}},
+        {
+            "latency": json.dumps(
+                {
+                    "columns": ["NA", "São Paulo", "001"],
+                    "index": ["Oslo", "Lima"],
+                    "data": [[12.5, 200, 1200.25], [80, 40, 7]],
+                }
+            )
+        },
+        {"latency": "from,to,median\n" + LISTED},
+        {"latency": CLEAN["latency"].replace("\n", "\n,ms,ms,ms\n", 1)},
+        {"frequency": "Traffic report,March,draft\n" + CLEAN["frequency"] + "\nSource: our logs, 2026\n"},
+        {"frequency": "Service traffic, calls per day\n" + CLEAN["frequency"] + "# cache,5,6\n"},
+        {"frequency": "endpoint,city,requests,errors\nweb,Oslo,1000,0\nweb,Lima,2,0\ndb,Oslo,3,1\ndb,Lima,4,0\n"},
         {"cost": "1500,40\n20.5,50\n30,60\n"},
     ],
 )
@@ -110,6 +124,20 @@ def test_lists_with_one_key_repeat(read):
     assert (problem.locations, problem.cost.tolist()) == (("NA", "001"), [[6, 5], [6, 5]])
     problem = read(cost="App,Monthly price\nweb,5\ndb,6\n", frequency="user,frequency\nLima,9\n")
     assert (problem.cost.tolist(), problem.frequency.tolist()) == ([[5] * 3, [6] * 3], [[9], [9]])
+
+
+def test_extra_columns_do_not_become_services(read):
+    problem = read(cost="region,vcpu,price\nNA,4,100\n001,8,200\n", frequency="city,visitors\nLima,9\n")
+    assert problem.cost.tolist() == [[100, 200]]
+    problem = read(cost="region,hourly,monthly\nNA,1,700\n", frequency="city,visitors\nLima,9\n")
+    assert "these were read as the services: 'hourly', 'monthly'" in problem.notes[0]
+
+
+def test_rules_may_name_a_location_that_has_no_price(read):
+    cost = "location,cost\nNA,1\n"
+    assert read(cost=cost, rules='[all]\nforbidden = ["001"]\n').locations == ("NA",)
+    with pytest.raises(wd.ProblemError, match="no price for it"):
+        read(cost=cost, rules='[all]\nrequired = ["001"]\n')
 
 
 def test_empty_cells_have_a_meaning_and_one_note_each(read):
@@ -149,6 +177,11 @@ def test_bare_matrices_are_turned_by_their_shapes(read):
         ({"latency": json.dumps(NESTED).replace('"NA": 80', '"NA": 80, "NA": 81')}, "duplicate latency"),
         ({"cost": CLEAN["cost"].replace("1500", "1,500")}, "row 2: has more cells"),
         ({"cost": CLEAN["cost"][:-4]}, "row 3: has 3 cells"),
+        ({"cost": "service,NA,001\nweb,$200,$300/month\ndb,$1/hour,$4/month\n"}, "mixed units"),
+        ({"cost": "service,price,unit\nweb,$0.1,hour\ndb,$300,month\n"}, "mixed units"),
+        ({"cost": "service,NA\nweb,950 €\ndb,1.200 €\n"}, "'1.200 €' is ambiguous"),
+        ({"latency": "source,destination,avg,jitter_ms\nOslo,NA,1,2\n"}, "could each be the latency"),
+        ({"latency": '{"users": ["a"], "locations": ["b"], "latency": [[1]]}'}, "cannot tell how the arrays"),
         ({"cost": ""}, "cost.csv: is empty"),
         ({"cost": b"\x89PNG\r\n\x1a\n\0\0\0" + b"x" * 99}, "not a text file"),
         ({"cost": b"PK\x03\x04 broken"}, "not a readable xlsx"),
@@ -188,7 +221,7 @@ def test_the_users_answers_settle_a_doubt(read):
 
 def test_oversized_input_is_refused_unread(read, tmp_path):
     with pytest.raises(wd.ProblemError, match=r"too large.*cells"):
-        read(latency=b"," * (sheets.MOST_CELLS + 1))
+        read(latency=b"," * (cells.MOST_CELLS + 1))
     with (tmp_path / "latency.csv").open("wb") as file:
         file.truncate(text.MOST_BYTES + 1)
     with pytest.raises(wd.ProblemError, match=r"too large.*MB"):

@@ -18,6 +18,8 @@ def test_indicators_follow_section_4_3_and_a_seed_repeats_its_run(tmp_path):
     np.testing.assert_allclose(runs.igd_plus, [wd.igd_plus(front, pooled) for front in fronts])
     np.testing.assert_allclose(runs.share, runs.hypervolume / truth.hypervolume)
     np.testing.assert_allclose(runs.igd_true, [wd.igd(front, problem.normalize(truth.objectives)) for front in fronts])
+    with pytest.raises(wd.ProblemError, match="cannot compare"):
+        results.significance("igd")
     summary = wd.load_study(tmp_path).summary().set_index("algorithm")
     assert summary.sd["wspso"] == pytest.approx(runs.hypervolume[runs.algorithm == "wspso"].std())
 

@@ -1,3 +1,4 @@
+import importlib
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -54,6 +55,9 @@ def test_changed_plugin_code_is_refused_until_its_runs_are_discarded(tmp_path):
     with pytest.raises(wd.ProblemError, match=r"mine\.py\) has changed.*--discard mine"):
         study(tmp_path, **options)
     assert study(tmp_path, **options, discard=["mine"]).runs.evaluations.tolist() == [18, 18, 150, 150]
+    before = query(tmp_path, "SELECT * FROM runs")
+    study(tmp_path, **options, discard=["mine"])
+    assert query(tmp_path, "SELECT * FROM runs") == before
 
 
 def test_a_change_to_an_algorithm_registered_in_python_is_noticed(tmp_path):
@@ -101,6 +105,23 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
     assert main(["report", str(tmp_path)]) == 0
     assert wd.load_study(tmp_path).runs.hypervolume.tolist() == [value for (value,) in stored]
     assert len(stored) == 2
+
+
+def test_a_change_in_a_users_module_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "my_settings.py").write_text("W = 0.5")
+    module = importlib.import_module("my_settings")
+    wd.register_algorithm("mine", base="nspso", operators={"inertia": lambda *_: module.W})
+    study(tmp_path, algorithms=["mine"])
+    (tmp_path / "my_settings.py").write_text("W = 0.6")
+    with pytest.raises(wd.ProblemError, match="has changed"):
+        study(tmp_path, algorithms=["mine"])
+
+
+def test_a_misspelt_slot_is_refused_before_any_run(tmp_path):
+    wd.register_algorithm("mine", base="nsga2", operators={"mutat": print})
+    with pytest.raises(wd.ProblemError, match="the nearest is 'mutate'"):
+        study(tmp_path, algorithms=["mine"])
 
 
 def test_a_failed_run_is_recorded_shown_and_tried_again(tmp_path, capsys):

@@ -4,11 +4,12 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from wslap_deap.algorithms import nsga2, nspso, sdpso, wspso
 from wslap_deap.algorithms.run import Run
-from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, SLOTS, Slot
+from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, SLOTS, Slot, require_arguments
 from wslap_deap.algorithms.swarm import swarm_slots
 from wslap_deap.algorithms.toolbox import common_slots
 from wslap_deap.exact.fronts import auto, exact
@@ -73,15 +74,22 @@ def register_algorithm(
 
     It starts from `base`'s toolbox and loop, or from the common slots alone. `operators` maps slots to
     functions, `setup(toolbox)` may register more, and `loop(toolbox, run)` returns the last evaluated
-    population or a Front. Further keywords are the algorithm's default options.
+    population. Further keywords are the algorithm's default options.
     """
     if not isinstance(name, str) or not re.fullmatch(r"\S(.*\S)?", name):
         raise ProblemError(f"an algorithm's name must be one line of text, not {name!r}")
     if name in BUILT_IN or name in PROVING:
         raise ProblemError(f"{name!r} is built in; give yours another name, with base={name!r}")
+    if not isinstance(operators, Mapping | None):
+        raise ProblemError(f"algorithm {name!r}: operators must map slots to functions, as in {{'mutate': f}}")
     for role, function in {"loop": loop, "setup": setup, **(operators or {})}.items():
         if function is not None and not callable(function):
             raise ProblemError(f"algorithm {name!r}: {role} must be a function, not {function!r}")
+    for role, function, takes in (("loop", loop, ("toolbox", "run")), ("setup", setup, ("toolbox",))):
+        if function is not None:
+            require_arguments(
+                f"the {role} of {name!r}", partial(function, **dict.fromkeys(options_of(function))), role, takes
+            )
     if base is not None:
         start = find(base)
     elif loop is not None:

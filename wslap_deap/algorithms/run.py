@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from deap import base, tools
 
 from wslap_deap.model import pareto
 from wslap_deap.model.arrays import Bools, Floats
-from wslap_deap.model.errors import ProblemError, SolveError
+from wslap_deap.model.errors import OperatorError, ProblemError, SolveError
 from wslap_deap.model.front import Front
 from wslap_deap.model.options import number, whole_number
 from wslap_deap.model.plan import Plan
@@ -38,13 +39,15 @@ class Run:
         max_evaluations: int | None = None,
         time_limit: float | None = None,
         callback: Callable[["Run"], bool | None] | None = None,
-        start: Front | Plan | Iterable[Any] = (),
+        start: Front | Plan | Iterable[Any] | None = None,
     ) -> None:
         self.problem, self._toolbox = problem, toolbox
         self.size = whole_number("population", population, least=1)
         self._max_evaluations: float = math.inf
         if max_evaluations is not None:
             self._max_evaluations = whole_number("max_evaluations", max_evaluations, least=self.size)
+        # A limit on evaluations alone lets a loop with small generations have more of them.
+        self._counts_generations = generations is not None or max_evaluations is None
         if generations is None:
             generations = _PAPER_GENERATIONS if max_evaluations is None else max_evaluations // self.size
         self.generations = whole_number("generations", generations, least=1)
@@ -53,7 +56,7 @@ class Run:
         if callback is not None and not callable(callback):
             raise ProblemError(f"callback must be a function of the run, not {callback!r}")
         self._callback = callback
-        self._start = _starting_plans(problem, start, self.size)
+        self._start = [] if start is None else _starting_plans(problem, start, self.size)
         self.generation, self.evaluations = 0, 0
         self.population: Sequence[Individual] = ()
         self.logbook = tools.Logbook()
@@ -74,7 +77,8 @@ class Run:
             return
         toolbox = self._toolbox
         self.evaluations += len(individuals)
-        terms, met = self.problem._evaluator(np.array(individuals, np.int8))
+        plans = np.array(individuals, np.int8)
+        terms, met = self.problem._evaluator(plans)
         feasible = np.asarray(met.all(axis=1))
         if not _is_shared(toolbox.evaluate, self.problem):
             terms, met = self._own_terms(individuals, feasible)
@@ -84,15 +88,17 @@ class Run:
         values = toolbox.aggregate(points)[:, None] if kind is WeightedSum else points
         if not feasible.all():
             terms[~met] = np.inf
-        scores = zip(individuals, terms, totals.tolist(), feasible.tolist(), (-values).tolist(), strict=True)
-        for individual, own_terms, objectives, is_feasible, wvalues in scores:
-            individual.terms, individual.objectives, individual.feasible = own_terms, tuple(objectives), is_feasible
+        scores = zip(individuals, plans, terms, totals.tolist(), feasible.tolist(), (-values).tolist(), strict=True)
+        for individual, plan, own_terms, objectives, is_feasible, wvalues in scores:
+            individual.scored, individual.terms = plan, own_terms
+            individual.objectives, individual.feasible = tuple(objectives), is_feasible
             individual.fitness = object.__new__(kind)  # DEAP's constructor and setter cost more than the evaluation
             individual.fitness.wvalues = tuple(wvalues)
 
     def goes_on(self, population: Sequence[Individual], **entries: Any) -> bool:
         """End a generation: log it with any further entries, call back, and say whether another is allowed."""
         self.generation, self.population = self.generation + 1, population
+        spent = self.evaluations - (self.logbook[-1]["evaluations"] if self.logbook else 0)
         points = [individual.objectives for individual in population if individual.feasible]
         self.logbook.record(
             gen=self.generation,
@@ -106,15 +112,18 @@ class Run:
         verdict = self._callback(self) if self._callback else None
         return (
             not (isinstance(verdict, bool | np.bool_) and verdict)
-            and self.generation < self.generations
-            and self.evaluations + self.size <= self._max_evaluations
+            and (self.generation < self.generations or not self._counts_generations)
+            and self.evaluations + max(spent, 1) <= self._max_evaluations
             and time.monotonic() < self._deadline
         )
 
     def _own_terms(self, individuals: Sequence[Individual], feasible: Bools) -> tuple[Floats, Bools]:
         """A user's evaluator sees only feasible plans, so it need not guard against an empty service."""
         chosen = [individual for individual, ok in zip(individuals, feasible, strict=True) if ok]
-        found = [np.reshape(result, (-1, 2)) for result in self._toolbox.map(self._toolbox.evaluate, chosen)]
+        guard = self._toolbox.evaluate
+        # The bare function is mapped, so that a process pool can pickle it; its results are checked here.
+        results = self._toolbox.map(guard.operator, chosen)
+        found = [np.reshape(guard.accept(result, ()), (-1, 2)) for result in results]
         terms = np.full((len(individuals), len(found[0]) if found else len(self.problem.services), 2), np.inf)
         if found:
             terms[feasible] = found
@@ -123,6 +132,10 @@ class Run:
 
 def final_front(run: Run, population: Sequence[Individual]) -> Front:
     """The feasible non-dominated set of an evaluated population."""
+    if not isinstance(population, list | tuple) or not all(
+        isinstance(each, Individual) and np.array_equal(each, getattr(each, "scored", ())) for each in population
+    ):
+        raise OperatorError("the loop must return a list of individuals, unchanged since `run.evaluate` scored them")
     feasible = [individual for individual in population if individual.feasible]
     if not feasible:
         raise no_feasible_plan(run)
@@ -144,6 +157,7 @@ def no_feasible_plan(run: Run) -> SolveError:
 
 
 def _is_shared(evaluate: Any, problem: Problem) -> bool:
+    evaluate = getattr(evaluate, "operator", evaluate)
     function = getattr(evaluate, "func", None)
     return function in (evaluate_plan, evaluate_services) and evaluate.keywords.get("problem") is problem
 
@@ -152,8 +166,9 @@ def _starting_plans(problem: Problem, start: Any, size: int) -> list[Bools]:
     if isinstance(start, Front):
         chosen = pareto.spread(start.objectives, max(size, 2))[:size]
         start = [start.plan(index) for index in chosen]
-    elif isinstance(start, Plan) or getattr(start, "shape", None) in (problem.cost.shape, (problem.cost.size,)):
-        start = [start]
+    elif isinstance(start, Plan | np.ndarray | list):
+        with suppress(ProblemError):  # then it is not one plan, but may be several
+            start = [problem.decode(start)]
     try:
         plans = [problem.decode(plan) for plan in start]
     except (ProblemError, TypeError) as cause:

@@ -4,7 +4,7 @@ import copy
 import difflib
 import inspect
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -84,12 +84,19 @@ def _terms(result: Any, _: Arguments, problem: Problem) -> Floats:
     return _numbers(result, (len(problem.services), 2))
 
 
+def _one_each(result: Any, arguments: Arguments, _: Problem) -> Any:
+    _require(len(result) == len(arguments[1]))
+    return result
+
+
+_OTHER_NAMES = ("crossover", "mutation", "selection", "creation", "update")
 _BITS = "s * n zeros and ones"
 _VELOCITY = "s * n finite numbers"
 _SELECTOR = Slot(("individuals", "k"), "a list of k of the individuals", _chosen)
 
 SLOTS = {
     "create": Slot((), _BITS, _new_individual),
+    "map": Slot(("evaluate", "individuals"), "a result for each individual", _one_each),
     "clone": Slot(("individual",), "a copy of the individual", _individual),
     "repair": Slot(("individual",), _BITS, _in_place),
     "evaluate": Slot(
@@ -133,44 +140,57 @@ def checked(toolbox: base.Toolbox, built_in: Mapping[str, Any], slots: Mapping[s
         if not callable(operator):
             raise OperatorError(f"the toolbox has no {name!r} operator; start from wslap_deap.toolbox(...)")
         if operator is not original and name in slots:
-            setattr(guarded, name, _guard(name, operator, slots[name], problem))
+            setattr(guarded, name, Guard(name, operator, slots[name], problem))
     return guarded
 
 
-def refuse_misspelt(toolbox: base.Toolbox, built_in: Mapping[str, Any]) -> None:
-    """A built-in loop would silently ignore an operator registered under nearly the right name."""
+def refuse_uncalled(toolbox: base.Toolbox, built_in: Mapping[str, Any]) -> None:
+    """A built-in loop would silently ignore an operator under a wrong name. Other names may be helpers."""
     for name, value in vars(toolbox).items():
-        if name not in built_in and callable(value):
-            for slot in difflib.get_close_matches(name, built_in, n=1, cutoff=0.8):
-                if getattr(toolbox, slot, None) is built_in[slot]:
-                    raise OperatorError(f"nothing calls the {name!r} operator; did you mean {slot!r}?")
+        if name in built_in or not callable(value):
+            continue
+        near = difflib.get_close_matches(name, built_in, n=1, cutoff=0.8)
+        misspelt = near and getattr(toolbox, near[0], None) is built_in[near[0]]
+        if misspelt or name in DECOMPOSED_SLOTS or name in _OTHER_NAMES:
+            raise OperatorError(f"nothing calls the {name!r} operator; this toolbox has {', '.join(built_in)}")
 
 
-def _guard(name: str, operator: Callable[..., Any], slot: Slot, problem: Problem) -> Callable[..., Any]:
-    function = getattr(operator, "func", operator)
-    title = f"the {name!r} operator ({getattr(function, '__name__', type(function).__name__)})"
-    try:
-        inspect.signature(operator, follow_wrapped=False).bind(*slot.takes)
-    except TypeError as cause:
-        raise OperatorError(f"{title} is called as {name}({', '.join(slot.takes)}), but: {cause}") from None
-    except ValueError:  # no signature to check
-        pass
+class Guard:
+    """An operator whose arguments are checked once, and whose result is checked on every call."""
 
-    def guarded(*arguments: Any) -> Any:
+    def __init__(self, name: str, operator: Callable[..., Any], slot: Slot, problem: Problem) -> None:
+        self.operator, self._slot, self._problem = operator, slot, problem
+        function = getattr(operator, "func", operator)
+        self._title = f"the {name!r} operator ({getattr(function, '__name__', type(function).__name__)})"
+        require_arguments(self._title, operator, name, slot.takes)
+
+    def __call__(self, *arguments: Any) -> Any:
         try:
-            result = operator(*arguments)
+            result = self.operator(*arguments)
+            if isinstance(result, Iterator):  # as from `map`
+                result = list(result)
         except Exception as error:
-            error.add_note(f"raised in {title}")
+            error.add_note(f"raised in {self._title}")
             raise
+        return self.accept(result, arguments)
+
+    def accept(self, result: Any, arguments: Arguments) -> Any:
         try:
-            return slot.accept(result, arguments, problem)
+            return self._slot.accept(result, arguments, self._problem)
         except (TypeError, ValueError):
-            s, n = problem.cost.shape
+            s, n = self._problem.cost.shape
             raise OperatorError(
-                f"{title} returned {_describe(result)}; it must return {slot.returns} (here s = {s}, n = {n})"
+                f"{self._title} returned {_describe(result)}; it must return {self._slot.returns} (s = {s}, n = {n})"
             ) from None
 
-    return guarded
+
+def require_arguments(title: str, function: Callable[..., Any], name: str, takes: Sequence[str]) -> None:
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*takes)
+    except TypeError as cause:
+        raise OperatorError(f"{title} is called as {name}({', '.join(takes)}), but: {cause}") from None
+    except ValueError:  # no signature to check
+        pass
 
 
 def _describe(result: Any) -> str:

@@ -1,5 +1,6 @@
 """`solve` and `toolbox`: from an algorithm's name to a front."""
 
+import copy
 import random
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ from wslap_deap.model.errors import OperatorError, ProblemError
 from wslap_deap.model.front import Front
 from wslap_deap.model.options import whole_number
 from wslap_deap.model.problem import Problem, require_problem
-from wslap_deap.operators import Individual
 
 
 def toolbox(algorithm: str, problem: Problem, seed: int = 0, **options: Any) -> Toolbox:
@@ -47,7 +47,7 @@ def solve(
         refuse_unknown(algorithm, options, options_of(registry.PROVING[algorithm]))
         front = registry.PROVING[algorithm](problem, **options)
     else:
-        with _global_randomness(seed):
+        with global_randomness(seed):
             front = _evolve(problem, algorithm, seed, toolbox, options)
     front.algorithm = algorithm
     return front
@@ -79,18 +79,22 @@ def _evolve(problem: Problem, name: str, seed: int, given: base.Toolbox | None, 
         chosen.rng.bit_generator.state = np.random.PCG64(seed).state
     trusted = {slot: getattr(chosen, "built_in", {}).get(slot) for slot in standard.built_in}
     if any(algorithm.loop is known.loop for known in registry.BUILT_IN.values()):
-        slots.refuse_misspelt(chosen, trusted)
+        slots.refuse_uncalled(chosen, trusted)
     guarded = slots.checked(chosen, trusted, algorithm.slots, problem)
     run = Run(problem, guarded, **_taken_by(Run, options))
-    result = algorithm.loop(guarded, run, **_taken_by(algorithm.loop, options))
-    if not isinstance(result, Front):
-        if not isinstance(result, list | tuple) or not all(
-            isinstance(member, Individual) and hasattr(member, "feasible") and member.fitness.valid for member in result
-        ):
-            raise OperatorError(f"the loop of {name!r} must return a Front, or individuals that `run.evaluate` saw")
-        result = final_front(run, result)
+    for_loop = copy.copy(guarded)
+    for_loop.evaluate = _refuse_direct_evaluation
+    result = algorithm.loop(for_loop, run, **_taken_by(algorithm.loop, options))
+    result = result if isinstance(result, Front) else final_front(run, result)
     result.logbook, result.evaluations = run.logbook, run.evaluations
     return result
+
+
+def _refuse_direct_evaluation(*_: Any) -> None:
+    raise OperatorError(
+        "a loop must score individuals with run.evaluate(individuals), which counts, normalises and checks them; "
+        "so the ready-made loops of deap.algorithms do not fit"
+    )
 
 
 def _check_given(given: base.Toolbox, problem: Problem, algorithm: Algorithm, options: Mapping[str, Any]) -> None:
@@ -98,6 +102,10 @@ def _check_given(given: base.Toolbox, problem: Problem, algorithm: Algorithm, op
         raise ProblemError(f"toolbox must be a DEAP toolbox, as wslap_deap.toolbox(...) returns, not {given!r}")
     if getattr(given, "problem", problem) is not problem:
         raise ProblemError("the toolbox was made for another problem; make one for this problem")
+    if isinstance(given, Toolbox) and registry.find(given.algorithm).loop is not algorithm.loop:
+        raise ProblemError(
+            f"the toolbox was made for {given.algorithm!r}, which has another loop; solve with that name"
+        )
     if late := sorted(algorithm.toolbox_options & set(options)):
         raise ProblemError(f"{', '.join(late)} would not reach a toolbox that is already made; pass it to toolbox(...)")
 
@@ -107,7 +115,7 @@ def _taken_by(function: Function, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def _global_randomness(seed: int) -> Iterator[None]:
+def global_randomness(seed: int) -> Iterator[None]:
     """DEAP's operators draw from the global generators: seed those for the run, and put them back."""
     python_state, numpy_state = random.getstate(), np.random.get_state()
     random.seed(seed)

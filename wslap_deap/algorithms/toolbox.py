@@ -32,6 +32,9 @@ class Toolbox(base.Toolbox):
         for parameter in parameters:
             if parameter.name in ("problem", "rng") and parameter.default in (parameter.empty, None):
                 keywords.setdefault(parameter.name, getattr(self, parameter.name))
+        previous = getattr(self, alias, None)
+        if getattr(previous, "func", None) is function:  # the same operator again keeps the options given to it
+            keywords = {**getattr(previous, "keywords", {}), **keywords}
         super().register(alias, function, *args, **keywords)
 
 

@@ -50,7 +50,7 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add("--generations", type=int, default=50, metavar="N", help="the first population included (50)")
     add("--out", type=Path, default=Path("results"), metavar="DIR", help="where to write and resume (results)")
     add("--plugin", type=Path, **many, default=[], metavar="FILE", help="a Python file that registers algorithms")
-    add("--discard", **many, default=[], metavar="NAME", help="drop these algorithms' stored runs, and redo them")
+    add("--discard", **many, default=[], metavar="NAME", help="redo these algorithms' runs if their code changed")
     add("--quick", action="store_true", help="a trial: instances 1 and 4, 4 runs")
     add("--workers", type=int, metavar="N", help="worker processes (one per core); 0 runs without SCOOP")
     add("--hostfile", type=Path, metavar="F", help="a host and its number of workers on each line")

@@ -35,9 +35,10 @@ def solve(arguments: Namespace) -> int:
     from wslap_deap.report.solve_page import FILES, write_solution  # matplotlib is slow to import
 
     problem = _read(arguments)
-    current = arguments.current and read_plan(arguments.current, problem, encoding=arguments.encoding)
+    current_file = arguments.current and problem_files.beside(arguments.folder, arguments.current)
+    current = read_plan(current_file, problem, encoding=arguments.encoding) if current_file else None
     tables = problem_files.find_tables(arguments.folder, vars(arguments)).values()
-    inputs = filter(None, [*tables, problem_files.find_rules(arguments.folder, arguments.rules), arguments.current])
+    inputs = filter(None, [*tables, problem_files.find_rules(arguments.folder, arguments.rules), current_file])
     output = OutputFolder(arguments.out or arguments.folder / "results", inputs)
     output.check(FILES)
     goal = (arguments.budget, arguments.mean_latency)
@@ -55,7 +56,7 @@ def solve(arguments: Namespace) -> int:
 
 def evaluate(arguments: Namespace) -> int:
     problem = _read(arguments)
-    plan = read_plan(arguments.plan, problem, encoding=arguments.encoding)
+    plan = read_plan(problem_files.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
     violations = problem.violations(plan.matrix)
     if arguments.json:
         print(json.dumps(_plan_record(plan) | {"feasible": not violations, "violations": violations}, indent=2))

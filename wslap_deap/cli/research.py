@@ -53,7 +53,8 @@ def _conclude(results: "StudyResults", folder: Path) -> int:
     for name, hypervolume, share in means.itertuples():
         print(f"{name:{width}}  {hypervolume:11.4f}  {share:8.2%}")
     for *key, traceback in results.failures.head(_MOST_FAILURES).itertuples(index=False):
-        cause = [line for line in traceback.splitlines() if line.strip() and not line.startswith("raised in")][-1]
+        after_frames = traceback.rpartition("\n  File ")[2].splitlines()
+        cause = next((line for line in after_frames if line[:1].isidentifier()), after_frames[-1])
         print(f"failed: {Key(*key)}: {cause}")
     if not results.missing:
         print(f"Done: {counted(len(results.runs), 'run')}. Report: {folder / 'report.html'}")

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wslap_deap.data.layout import AXES
+from wslap_deap.data.cells import MOST_CELLS, too_many_cells
+from wslap_deap.data.headings import AXES, key_axis
 from wslap_deap.data.orientation import Orientation, along
-from wslap_deap.data.sheets import MOST_CELLS, too_many_cells
 from wslap_deap.data.tables import Names, Table
 from wslap_deap.model.arrays import Bools, Floats
 from wslap_deap.model.errors import raise_all
@@ -31,9 +31,18 @@ def join(tables: Mapping[str, Table], orientation: Orientation, faults: list[str
     """The arguments of a Problem; or an error that lists `faults` and every name that matches nothing."""
     axes = {axis: _join_axis(axis, tables, orientation, faults) for axis in _JOINS}
     faults += _misspelt_in_latency(tables["latency"], orientation["latency"], axes)
+    faults += [
+        f"{table.path}: was read as a list, which leaves out the column of service {heading!r}; put services in rows"
+        for table in tables.values()
+        for heading in table.layout.unused
+        if name_key(heading) in map(name_key, axes["service"].names)
+    ]
+    if len(faults) > 2:  # many faults often have one cause
+        faults += [f"({table.layout})" for table in tables.values() if any(str(table.path) in f for f in faults)]
     raise_all(faults)
     latency, cost, frequency = (_arranged(kind, tables[kind], orientation[kind], axes) for kind in AXES)
-    notes = [note for table in tables.values() for note in table.notes]
+    notes = [note for table in tables.values() for note in table.layout.sheet.notes]
+    notes += _unconfirmed_services(tables, orientation, axes["service"])
 
     def fill(kind: str, matrix: Floats, cells: Bools, value: float, meaning: str) -> None:
         if cells.any():
@@ -74,6 +83,21 @@ def _join_axis(axis: str, tables: Mapping[str, Table], orientation: Orientation,
     )
     picks = {kind: [0] * size if side is None else list(range(size)) for kind, side in sides.items()}
     return _Axis(names or [f"{axis} {number}" for number in range(1, size + 1)], picks, numbered=names is None)
+
+
+def _unconfirmed_services(tables: Mapping[str, Table], orientation: Orientation, services: _Axis) -> list[str]:
+    """A note where one table alone names the services, and no heading says that they are services."""
+    naming = [kind for kind, axes in orientation.items() if "service" in axes]
+    if len(naming) != 1 or services.numbered:
+        return []
+    layout, side = tables[naming[0]].layout, orientation[naming[0]].index("service")
+    if (
+        layout.header
+        and side < len(layout.keys)
+        and key_axis(layout.header.cell(layout.keys[side]), ["service", "user"]) == "service"
+    ):
+        return []
+    return [f"{layout.sheet.path.name}: these were read as the services: {some_of(map(repr, services.names))}"]
 
 
 def _unmatched(axis: str, wanted: Names, known: Names, table: Table) -> list[str]:

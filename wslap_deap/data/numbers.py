@@ -4,11 +4,25 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from wslap_deap.data.sheets import Typed
+from wslap_deap.data.cells import Typed
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₫]|[A-Z]{3}|usd|eur|gbp|kr\.?|zł|Kč|Fr\.?|Rs\.?)"
+_CODES = (
+    "USD|EUR|GBP|JPY|CNY|RMB|INR|AUD|CAD|CHF|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ARS|CLP|COP|"
+    "ZAR|NGN|KRW|SGD|HKD|TWD|THB|IDR|MYR|PHP|VND|AED|SAR|ILS|TRY|RUB|UAH"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽₺₪฿₫]|{_CODES}|usd|eur|gbp|kr\.?|zł|Kč|Fr\.?|Rs\.?)"
 _PERIOD = r"(?:\s*(?:/|per )\s*([A-Za-z]+))?"
-_PERIODS = {"mo": "month", "h": "hour", "hr": "hour", "d": "day", "yr": "year", "sec": "s", "second": "s"}
+_PERIODS = {
+    "mo": "month",
+    "h": "hour",
+    "hr": "hour",
+    "hrs": "hour",
+    "hours": "hour",
+    "d": "day",
+    "yr": "year",
+    "sec": "s",
+    "second": "s",
+}
 _SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
 _TIMES = {
     "ms": r"ms|msecs?|millis(econds?)?",
@@ -39,11 +53,15 @@ def read_number(cell: str, kind: str) -> Reading | None:
     return _read_text(cell, kind)
 
 
+def is_number(cell: str, kind: str) -> bool:
+    return bool(cell) and read_number(cell, kind) is not None
+
+
 @lru_cache(maxsize=2**16)
 def _read_text(cell: str, kind: str) -> Reading | None:
     if kind in ("latency", "cost") and cell.lower() in ("inf", "infinity", "∞"):
         return Reading(float("inf"), float("inf"))
-    parts = _NUMBER.fullmatch(cell.removeprefix("'"))  # a spreadsheet's mark for text
+    parts = _NUMBER.fullmatch(re.sub(r"^'|(?<=\d)[.,]-", "", cell))  # a spreadsheet's mark for text; "100,-"
     if not parts or (unit := read_unit(parts["before"] + parts["after"], kind)) is None:
         return None
     sign = "-" if parts["sign"].strip("+") or parts["late_sign"] else ""

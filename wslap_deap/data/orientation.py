@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from wslap_deap.data.layout import AXES
+from wslap_deap.data.headings import AXES
 from wslap_deap.data.tables import Names, Table
 from wslap_deap.model.errors import ProblemError
 
@@ -48,8 +48,8 @@ def along(table: Table, axes: tuple[str, ...], axis: str) -> Names | int | None:
 
 
 def _options(kind: str, table: Table, rows: str | None) -> list[tuple[str, ...]]:
-    if table.axes:
-        return [table.axes]
+    if table.layout.axes:
+        return [table.layout.axes]
     options: list[tuple[str, ...]] = [AXES[kind], AXES[kind][::-1]]
     if len(table.names) == 1:
         options = [(axis,) for axis in (AXES[kind] if kind == "cost" else AXES[kind][::-1])]

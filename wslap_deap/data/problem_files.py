@@ -4,15 +4,17 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+from wslap_deap.data.headings import AXES
 from wslap_deap.data.join import join
-from wslap_deap.data.layout import AXES
 from wslap_deap.data.orientation import orient
 from wslap_deap.data.tables import read_tables
 from wslap_deap.data.text import read_text
 from wslap_deap.model.errors import ProblemError, raise_all
+from wslap_deap.model.names import name_key
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.rules import Rules
+from wslap_deap.model.rules import LOCATION_KEYS, Rules
 
 PathLike = str | os.PathLike[str]
 
@@ -51,7 +53,11 @@ def read_problem(
     if not orientation:
         raise_all(faults)
     source = ", ".join(path.name for path in paths.values())
-    return Problem(**join(tables, orientation, faults), rules=stated, source=source)
+    arguments = join(tables, orientation, faults)
+    if isinstance(stated, Rules):
+        listed = {key for names in tables["latency"].names for key in names.positions}
+        stated = _without_unused(stated, listed, arguments["locations"], arguments["users"])
+    return Problem(**arguments, rules=stated, source=source)
 
 
 def find_tables(folder: Path, given: Mapping[str, PathLike | None]) -> dict[str, Path]:
@@ -59,7 +65,7 @@ def find_tables(folder: Path, given: Mapping[str, PathLike | None]) -> dict[str,
     paths, faults = {}, []
     for kind in AXES:
         path = given.get(kind)
-        found = _named(folder, kind, _SUFFIXES) if path is None else [_beside(folder, path)]
+        found = _named(folder, kind, _SUFFIXES) if path is None else [beside(folder, path)]
         if not found:
             faults.append(f"{folder}: has no {kind}.csv (or .tsv, .xlsx, .json); add it, or name a file with --{kind}")
         elif len(found) > 1:
@@ -73,10 +79,28 @@ def find_tables(folder: Path, given: Mapping[str, PathLike | None]) -> dict[str,
 
 def find_rules(folder: Path, given: PathLike | None) -> Path | None:
     if given is not None:
-        return _beside(folder, given)
+        return beside(folder, given)
     # Notepad adds .txt unseen, and rules must never be passed over in silence.
     found = _named(folder, "rules", (".toml", ".toml.txt")) if folder.is_dir() else []
     return found[0] if found else None
+
+
+def _without_unused(rules: Rules, listed: set[str], locations: list[str], users: list[str]) -> Rules:
+    """A rule may name a place that only the latency table has: it is no misspelling, and changes nothing."""
+    unpriced, silent = listed - set(map(name_key, locations)), listed - set(map(name_key, users))
+
+    def pruned(table: dict[str, Any]) -> dict[str, Any]:
+        for name in table.get("required", ()):
+            if name_key(name) in unpriced:
+                raise ProblemError(f"{rules.source}: {name!r} is required, but the cost table has no price for it")
+        kept = {key: [n for n in table[key] if name_key(n) not in unpriced] for key in LOCATION_KEYS if key in table}
+        ceilings = table.get("max_latency")
+        if isinstance(ceilings, dict):
+            table = table | {"max_latency": {user: ms for user, ms in ceilings.items() if name_key(user) not in silent}}
+        return table | kept
+
+    services = {name: pruned(table) for name, table in rules.services.items()}
+    return Rules.from_dict({"all": pruned(rules.all), "services": services}, rules.source)
 
 
 def _named(folder: Path, stem: str, suffixes: tuple[str, ...]) -> list[Path]:
@@ -88,7 +112,7 @@ def _named(folder: Path, stem: str, suffixes: tuple[str, ...]) -> list[Path]:
         ) from None
 
 
-def _beside(folder: Path, path: PathLike) -> Path:
+def beside(folder: Path, path: PathLike) -> Path:
     """A path as given; or, if only that exists, within the folder."""
     return folder / path if not Path(path).exists() and (folder / path).exists() else Path(path)
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from wslap_deap.data.cells import MOST_CELLS, too_many_cells
 from wslap_deap.data.layout import Layout, bare_layout, find_layout
-from wslap_deap.data.sheets import MOST_CELLS, read_sheet, too_many_cells
+from wslap_deap.data.sheets import read_sheet
 from wslap_deap.data.values import Values
 from wslap_deap.model.arrays import Floats, Ints
 from wslap_deap.model.errors import ProblemError, raise_all
@@ -29,9 +30,8 @@ class Table:
     path: Path
     values: Floats  # NaN where empty or absent; a list with one key has one column
     names: list[Names]  # none for bare numbers, one for a list with one key, else rows and columns
-    axes: tuple[str, ...] | None  # what the names are names of, where the file says so
     unit: str
-    notes: list[str]
+    layout: Layout
 
 
 def read_tables(
@@ -69,7 +69,7 @@ def _table(values: Values, numbers: Floats) -> Table:
     layout, sheet = values.layout, values.layout.sheet
     width = len(layout.values)
     if not layout.keys:
-        return Table(sheet.path, numbers.reshape(-1, width), [], None, values.unit(), sheet.notes)
+        return Table(sheet.path, numbers.reshape(-1, width), [], values.unit(), layout)
     names, positions = [], []
     for column in layout.keys:
         found, indices = _names(layout, [(row, column) for row in range(len(layout.body))], values.faults)
@@ -95,7 +95,7 @@ def _table(values: Values, numbers: Floats) -> Table:
         )
     matrix = np.full(math.prod(shape), math.nan)
     matrix[distinct] = numbers[given[first]]
-    return Table(sheet.path, matrix.reshape(shape[0], -1), names, layout.axes, values.unit(), sheet.notes)
+    return Table(sheet.path, matrix.reshape(shape[0], -1), names, values.unit(), layout)
 
 
 def _names(layout: Layout, cells: list[tuple[int, int]], faults: list[str]) -> tuple[Names, Ints]:
@@ -104,7 +104,7 @@ def _names(layout: Layout, cells: list[tuple[int, int]], faults: list[str]) -> t
     seen: dict[str, int] = {}
     for number, column in cells:
         row = layout.header if number < 0 and layout.header else layout.body[number]
-        name = str(row.cells[column]) if column < len(row.cells) else ""
+        name = str(row.cell(column))
         if not name:
             faults.append(f"{layout.sheet.at(row, column)}: a name is missing")
         elif name not in seen:

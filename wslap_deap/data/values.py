@@ -1,14 +1,16 @@
 """Turn a table's cells into numbers, under one decimal mark and one unit."""
 
 import math
+import re
 from functools import cached_property
 
 import numpy as np
 
+from wslap_deap.data.cells import Typed
 from wslap_deap.data.layout import Layout
-from wslap_deap.data.numbers import Reading, read_number
-from wslap_deap.data.sheets import Typed
+from wslap_deap.data.numbers import Reading, read_number, read_unit
 from wslap_deap.model.arrays import Floats
+from wslap_deap.model.formatting import counted
 from wslap_deap.model.names import name_key
 
 _MOST_FAULTS = 1000
@@ -19,10 +21,10 @@ class Values:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.faults = layout, _ragged_rows(layout)
-        self._cells = [row.cells[c] if c < len(row.cells) else "" for row in layout.body for c in layout.values]
-        if (unit := layout.unit_column) is not None:
-            units = ["".join(row.cells[unit : unit + 1]) for row in layout.body]
-            self._cells = [_with_unit(cell, unit) for cell, unit in zip(self._cells, units, strict=True)]
+        self._cells = [row.cell(column) for row in layout.body for column in layout.values]
+        if layout.unit_column is not None:
+            units = [row.cell(layout.unit_column) for row in layout.body]
+            self._cells = [_with_unit(cell, unit, layout.kind) for cell, unit in zip(self._cells, units, strict=True)]
         # A typed cell equals its text, so it needs a key of its own.
         keys = [(c, c.unit) if isinstance(c, Typed) else c for c in self._cells]
         codes: dict[object, int] = {}
@@ -65,11 +67,14 @@ class Values:
         examples = {self.layout.unit: "the header"} if self.layout.unit else {}
         bare, last = None, 0
         for index, reading in zip(self._first, self._readings, strict=True):
-            if reading and reading.unit and not any(_same_unit(reading.unit, unit) for unit in examples):
-                examples[reading.unit], last = self._show(index), index
+            if reading and reading.unit:
+                if reading.unit not in examples:
+                    examples[reading.unit], last = self._show(index), index
             elif reading and not reading.unit and 0 < (reading.point or reading.comma or 0) < math.inf:
                 bare = index
-        if len(examples) > 1:
+        # `$` agrees with `$/month`: a part that is left out says nothing.
+        amounts, periods = ({unit.partition("/")[part] for unit in examples} - {""} for part in (0, 2))
+        if len(amounts) > 1 or len(periods) > 1:
             found = " and ".join(f"{unit} ({example})" for unit, example in examples.items())
             self.faults.append(f"{self.at(last)}: mixed units, {found}; convert the table to one")
         elif self.layout.kind == "latency" and bare is not None and not self.layout.unit and set(examples) - {"ms"}:
@@ -77,7 +82,7 @@ class Values:
                 f"{self.at(last)}: mixed units? {self._show(last)} has a unit, but {self._show(bare)} has none; "
                 "give every latency the same unit, or none"
             )
-        return next(iter(examples), "")
+        return "/".join([min(amounts, default=""), *sorted(periods)[:1]])
 
     def _show(self, index: int) -> str:
         return repr(self._cells[index][:40])
@@ -100,49 +105,54 @@ class Values:
         if stated or not doubtful:
             return stated or "."
         marks = {mark for index in doubtful for mark in ".," if mark in self._cells[index]}
-        if sheet.delimiter == "," or of_siblings:
-            return of_siblings or "."
-        if marks == {"."} and sheet.delimiter != ";":
-            return "."
+        kind, first = self.layout.kind, self._show(doubtful[0])
         all_doubtful = all(r.point != r.comma or r.point in (0, -1) for _, r in found)
-        if marks == {","} and sheet.delimiter == ";" and all_doubtful and self.layout.kind != "frequency":
-            sheet.notes.append(f"{sheet.path.name}: the comma in {self._show(doubtful[0])} was read as a decimal mark")
-            return ","
+        if of_siblings and sheet.delimiter != ",":
+            return of_siblings
+        # Whoever writes 950 beside 1.200 more likely means thousands than a needless 0.
+        padded = kind != "latency" and not all_doubtful and any(re.search(r"\.\d\d0", self._cells[i]) for i in doubtful)
+        if marks == {"."} and sheet.delimiter != ";" and not padded:
+            return "."
+        if "," in marks and (sheet.delimiter == "," or (marks == {","} and all_doubtful and kind == "latency")):
+            is_decimal = sheet.delimiter != ","
+            if kind == "latency":
+                role = "a decimal mark" if is_decimal else "a thousands separator"
+                sheet.notes.append(f"{sheet.path.name}: the comma in {first} was read as {role}; see --decimal")
+            return "," if is_decimal else "."
         reading = dict(found)[doubtful[0]]
         self.faults.append(
-            f"{self.at(doubtful[0])}: {self._show(doubtful[0])} is ambiguous: {reading.point:g} with a decimal "
+            f"{self.at(doubtful[0])}: {first} is ambiguous: {reading.point:g} with a decimal "
             f"point, {reading.comma:g} with a decimal comma; say which with --decimal point or --decimal comma"
         )
         return "."
 
 
-def _with_unit(cell: str, unit: str) -> str:
+def _with_unit(cell: str, unit: str, kind: str) -> str:
+    """A cell together with its row's entry in a column of units, which may be a bare period such as `hour`."""
+    if read_unit(unit, kind) is None and read_unit(f"/{unit}", kind):
+        unit = f"/{unit}"
     if isinstance(cell, Typed):
-        return Typed.of(cell.value, cell, unit or cell.unit)
-    return f"{cell} {unit}".strip() if cell[-1:].isdigit() and cell[0] in "-.0123456789" else cell
-
-
-def _same_unit(one: str, other: str) -> bool:
-    """`$` agrees with `$/month`, since a part that is left out says nothing."""
-    return all(
-        a == b or not a or not b for a, b in zip(one.partition("/")[::2], other.partition("/")[::2], strict=True)
-    )
+        return Typed.of(cell.value, cell, cell.unit + unit if unit.startswith("/") else unit or cell.unit)
+    reading = read_number(cell, kind)
+    return cell if not reading or reading.unit == read_unit(unit, kind) else f"{cell} {unit}".strip()
 
 
 def _ragged_rows(layout: Layout) -> list[str]:
     """Rows with stray or missing cells: their values may stand in the wrong columns."""
     sheet, header, faults = layout.sheet, layout.header, []
     needed = max(*layout.values, *layout.keys, 0) + 1
-    width = max((column + 1 for column, cell in enumerate(header.cells) if cell), default=0) if header else needed
+    width = header.width if header else needed
     for row in layout.body:
         if any(row.cells[width:]):
-            hint = "; quote a name or number that holds a comma" if sheet.delimiter == "," else ""
-            faults.append(f"{sheet.at(row)}: has more cells than the header's {width}{hint}")
+            hint = ", or a cell with a comma is not quoted" if sheet.delimiter == "," else ""
+            faults.append(f"{sheet.at(row)}: has more cells than the header's {width}: a heading is missing{hint}")
         elif len(row.cells) < needed and sheet.delimiter:
             # A last cell from a place to itself is often left off.
             own = (
                 header and len(row.cells) == needed - 1 and name_key(header.cells[needed - 1]) == name_key(row.cells[0])
             )
             if not own:
-                faults.append(f"{sheet.at(row)}: has {len(row.cells)} cells, but the table has {needed} columns")
+                faults.append(
+                    f"{sheet.at(row)}: has {counted(len(row.cells), 'cell')}, but the table has {needed} columns"
+                )
     return faults[:_MOST_FAULTS]

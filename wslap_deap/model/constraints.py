@@ -51,7 +51,7 @@ def resolve(
         allowed[service] &= table.get("allowed", np.True_) & ~table.get("forbidden", np.False_)
         required[service] = table.get("required", False)
         min_copies[service] = min(int(table.get("min_copies", 1)), 2**62)
-        max_copies[service] = min(table.get("max_copies", n), n)
+        max_copies[service] = min(table["max_copies"], n) if "max_copies" in table else n
         ceiling[service] = np.minimum(table.get("max_latency", REACHABLE), REACHABLE)
     ceiling[frequency == 0] = np.inf
     return Constraints(allowed, required, min_copies, max_copies, ceiling)

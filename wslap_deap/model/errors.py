@@ -26,7 +26,7 @@ def raise_all(faults: Sequence[str]) -> None:
     if len(faults) == 1:
         raise ProblemError(faults[0])
     if faults:
-        lines = [f"{len(faults)} things to mend:", *faults[:_MOST_LISTED]]
+        lines = ["several things to mend:", *faults[:_MOST_LISTED]]
         if len(faults) > _MOST_LISTED:
             lines.append(f"and {len(faults) - _MOST_LISTED} more")
         raise ProblemError("\n  ".join(lines))

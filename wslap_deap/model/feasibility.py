@@ -66,7 +66,9 @@ def _check_counts(problem: "Problem", service: int) -> None:
     least, most = rules.min_copies[service], rules.max_copies[service]
     if clashes := [int(location) for location in np.flatnonzero(required & ~allowed)]:
         where = some_of(f"{problem.locations[j]!r} ({_why_closed(problem, service, j)} there)" for j in clashes)
-        raise ProblemError(f"is required at {where}; drop it from required, or open it to the service")
+        raise ProblemError(
+            f"is required at {where}; drop it from required, or see allowed and forbidden, also under [all]"
+        )
     if not allowed.any():
         raise ProblemError("has no location where it is both offered and allowed")
     if least > allowed.sum():

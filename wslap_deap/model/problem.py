@@ -98,7 +98,7 @@ class Problem:
         """A sentence for each rule that a plan breaks; none if it is feasible."""
         return feasibility.violations(self, self.decode(matrix))
 
-    def decode(self, bits: ArrayLike) -> Bools:
+    def decode(self, bits: Any) -> Bools:
         """The (s, n) matrix of a plan, from itself or from the flattened vector of section 3.1."""
         s, n = self.cost.shape
         try:

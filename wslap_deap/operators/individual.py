@@ -10,13 +10,14 @@ import numpy as np
 from deap import base
 from numpy.typing import ArrayLike
 
-from wslap_deap.model.arrays import Floats
+from wslap_deap.model.arrays import Array, Floats
 
 
 class Objectives(base.Fitness):
     """Normalised cost and latency, both minimised."""
 
     weights = (-1.0, -1.0)
+    crowding_dist = 0.0  # until a selection sets it; DEAP's `selTournamentDCD` reads it
 
 
 class WeightedSum(base.Fitness):
@@ -34,6 +35,7 @@ class Individual(np.ndarray):
     velocity: Floats
     best: "Individual"
     terms: Floats  # (s, 2) cost and latency by service, infinite where a rule is broken; kept for sdpso
+    scored: Array  # the bits to which all of these scores belong
     weight: float  # sdpso: the particle's price of cost in latency
 
     def __new__(cls, bits: ArrayLike) -> "Individual":
@@ -80,4 +82,5 @@ def snapshot(particle: Individual) -> Individual:
     """A particle's position and scores, to keep as a personal best."""
     best = particle.copy()
     best.fitness, best.objectives, best.feasible = particle.fitness, particle.objectives, particle.feasible
+    best.scored = particle.scored
     return best

@@ -11,7 +11,12 @@ from wslap_deap.operators.ranking import crowded_order, rank_and_crowding
 
 def select_survivors(individuals: Sequence[Individual], k: int) -> list[Individual]:
     """NSGA-II's choice, as `deap.tools.selNSGA2` makes it: by rank, then crowding."""
-    return [individuals[i] for i in crowded_order(*rank_and_crowding(individuals))[:k].tolist()]
+    rank, crowding = rank_and_crowding(individuals)
+    order = crowded_order(rank, crowding)[:k]
+    survivors = [individuals[i] for i in order.tolist()]
+    for survivor, distance in zip(survivors, crowding[order].tolist(), strict=True):
+        survivor.fitness.crowding_dist = distance
+    return survivors
 
 
 def select_by_parent(individuals: Sequence[Individual], k: int) -> list[Individual]:

@@ -64,10 +64,9 @@ def _sections(results: StudyResults) -> list[Section]:
         )
         for trio in TRIOS
     ]
-    truth = (
-        "The true front is computed exactly, once per instance. sdpso has the same number of plan evaluations as "
-        "the others, but reads each service's own cost and latency from them, which the paper's algorithms do not."
-    )
+    truth = "The true front is computed exactly, once per instance."
+    if "sdpso" in results._grid.algorithms:
+        truth += " sdpso reads each service's own cost and latency from an evaluation; the paper's algorithms do not."
     return [
         Section("Instances", "", [study_tables.instances_table(results)], []),
         Section("Beside the paper", "", study_tables.paper_tables(results), []),

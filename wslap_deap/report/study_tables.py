@@ -65,7 +65,11 @@ def true_front_tables(results: StudyResults) -> list[Table]:
         ("true_front_igd", "IGD to the true front", f"{_TRUE_SAMPLE} {_BOLD}", results.summary("igd_true")),
         ("true_front_igd_plus", "IGD+ to the true front", f"{_TRUE_SAMPLE} {_BOLD}", results.summary("igd_plus_true")),
     ]
-    return [_pivot(results, *table) for table in wanted]
+    budgets = results.runs.groupby("algorithm", sort=False).evaluations.mean().dropna()
+    usual = results._settings.population * results._settings.generations
+    unequal = ", ".join(f"{name} made {count:,.0f}" for name, count in budgets.items() if count != usual)
+    warning = f" Budgets differ: a run has {usual:,} evaluations, but {unequal}." if unequal else ""
+    return [_pivot(results, name, title, note + warning, summary) for name, title, note, summary in wanted]
 
 
 def paper_tables(results: StudyResults) -> list[Table]:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from wslap_deap.model.formatting import amount, counted, gap_text
 from wslap_deap.model.plan import Plan
 from wslap_deap.report.decision import Decision
@@ -23,8 +25,10 @@ def why_recommended(decision: Decision) -> str:
     elif decision.mean_latency is not None:
         goal = f"the cheapest plan within a mean latency of {amount(decision.mean_latency, problem.latency_unit)}"
         bound = f"a cost under {amount(plan.bound or 0, problem.cost_unit)}"
-    elif len(decision.front) < 3:
-        return "Recommended is the cheapest plan, since the curve has no knee."
+    elif np.array_equal(plan.matrix, decision.front.plan(0).matrix):
+        return (
+            "Recommended is the cheapest plan, since the curve has no knee; --budget or --mean-latency picks another."
+        )
     else:
         return "Recommended is the knee of the curve: past it, money buys less and less speed."
     if plan.optimal:
@@ -36,7 +40,7 @@ def proof(decision: Decision) -> str:
     front = decision.front
     plans = counted(len(front), "plan")
     if front.complete:
-        return f"Proven gap: 0%. The curve is complete: {plans}, each Pareto-optimal."
+        return f"Proven gap: 0%. The curve is complete: every Pareto-optimal point is among its {plans}."
     if front.gap is None:
         return f"No gap is proven: {front.algorithm} found these {plans}, and the algorithm auto may find better."
     return f"Proven gap: at most {gap_text(front.gap)} of the hypervolume is missing from this curve of {plans}."

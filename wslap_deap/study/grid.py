@@ -45,6 +45,11 @@ class Grid:
     algorithms: list[str]
     runs: int
 
+    def peers(self, algorithm: str) -> list[str]:
+        """Whose results make up an algorithm's reference for IGD (section 4.3): its trio's, or everyone's."""
+        trio = next((trio for trio in TRIOS.values() if algorithm in trio), self.algorithms)
+        return [name for name in self.algorithms if name in trio]
+
     def __iter__(self) -> Iterator[Key]:
         """The slowest come first, so that no worker is left with a long one at the end."""
         for instance in reversed(self.instances):

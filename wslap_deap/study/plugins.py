@@ -106,13 +106,16 @@ def _digest(*texts: str) -> str:
 
 def _describe(thing: Any, seen: set[int]) -> str:
     """Text that changes when a user's code, or a value that it refers to, does. Pickles vary by process."""
-    thing = getattr(thing, "py_func", thing)  # a numba function
+    for wrapped in ("py_func", "fget"):  # by numba, or as a property
+        thing = getattr(thing, wrapped, thing)
+    thing = thing.__func__ if isinstance(thing, staticmethod | classmethod) else thing
     if isinstance(thing, str | bytes | int | float | None):
         return repr(thing)
-    if isinstance(thing, types.ModuleType) or (
-        (inspect.isroutine(thing) or inspect.isclass(thing)) and _is_library(thing)
-    ):
-        return f"{getattr(thing, '__module__', '')}.{thing.__name__}"
+    if isinstance(thing, types.ModuleType):
+        file = None if _is_library(thing.__name__) else getattr(thing, "__file__", None)
+        return thing.__name__ + (hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else "")
+    if (inspect.isroutine(thing) or inspect.isclass(thing)) and _is_library(getattr(thing, "__module__", None)):
+        return f"{getattr(thing, '__module__', '')}.{getattr(thing, '__name__', '')}"
     if id(thing) in seen:
         return "..."
     parts: list[Any]
@@ -133,12 +136,13 @@ def _describe(thing: Any, seen: set[int]) -> str:
     elif hasattr(thing, "tobytes"):
         parts = [thing.tobytes()]
     else:
-        parts = [type(thing), dict(getattr(thing, "__dict__", {}))]
+        slots = [getattr(thing, name, None) for name in getattr(type(thing), "__slots__", ())]
+        parts = [type(thing), dict(getattr(thing, "__dict__", {})), slots]
     return f"({','.join(_describe(part, seen | {id(thing)}) for part in parts)})"
 
 
-def _is_library(thing: Any) -> bool:
-    package = (getattr(thing, "__module__", None) or "builtins").partition(".")[0]
+def _is_library(module: str | None) -> bool:
+    package = (module or "builtins").partition(".")[0]
     file = getattr(sys.modules.get(package), "__file__", None) or ""
     return package == "wslap_deap" or package in sys.stdlib_module_names or "site-packages" in file
 

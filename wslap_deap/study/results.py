@@ -1,7 +1,7 @@
 """A study's results as DataFrames, built from its store alone."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -45,8 +45,7 @@ class StudyResults:
     def summary(self, indicator: str = "hypervolume", algorithms: Sequence[str] | None = None) -> pd.DataFrame:
         """A row per instance and algorithm: mean, sd, runs, and whether it is significantly the best."""
         rows = []
-        for instance in self._grid.instances:
-            samples = self._samples(instance, indicator, algorithms)
+        for instance, samples in self._samples(indicator, algorithms):
             best = significance.winner(significance.compare(samples, indicator in _HIGHER_IS_BETTER), list(samples))
             for name, values in samples.items():
                 mean = values.mean() if len(values) else np.nan
@@ -58,10 +57,8 @@ class StudyResults:
         """A row per instance and pair of algorithms: the rank-sum p-value, and the better one at 0.05, if any."""
         rows = [
             (instance, *comparison)
-            for instance in self._grid.instances
-            for comparison in significance.compare(
-                self._samples(instance, indicator, algorithms), indicator in _HIGHER_IS_BETTER
-            )
+            for instance, samples in self._samples(indicator, algorithms)
+            for comparison in significance.compare(samples, indicator in _HIGHER_IS_BETTER)
         ]
         return pd.DataFrame(rows, columns=["instance", "first", "second", "p_value", "better"])
 
@@ -69,13 +66,20 @@ class StudyResults:
         missing = f", {self.missing} missing" if self.missing else ""
         return f"<StudyResults: {counted(len(self.runs), 'run')}{missing}; {self.source}>"
 
-    def _samples(self, instance: int, indicator: str, algorithms: Sequence[str] | None) -> dict[str, Floats]:
+    def _samples(self, indicator: str, algorithms: Sequence[str] | None) -> Iterator[tuple[int, dict[str, Floats]]]:
+        known = self._grid.algorithms
+        names = [algorithms] if isinstance(algorithms, str) else list(algorithms or known)
         if indicator not in MEASURES:
             raise ProblemError(f"unknown indicator {indicator!r}; {nearest_hint(indicator, MEASURES)}")
-        measures = self._scores[instance].measures
-        for name in set(algorithms or ()) - set(measures):
-            raise ProblemError(f"the study has no algorithm {name!r}; {nearest_hint(name, measures)}")
-        return {name: measures[name][:, 2 + MEASURES.index(indicator)] for name in algorithms or measures}
+        for name in set(names) - set(known):
+            raise ProblemError(f"the study has no algorithm {name!r}; {nearest_hint(name, known)}")
+        if indicator in ("igd", "igd_plus") and len({frozenset(self._grid.peers(name)) for name in names}) > 1:
+            raise ProblemError(
+                f"{indicator} has one reference for each trio and one for the rest, so it cannot compare "
+                f"{', '.join(names)}; pass the algorithms of one trio, or use '{indicator}_true'"
+            )
+        for instance, scores in self._scores.items():
+            yield instance, {name: scores.measures[name][:, 2 + MEASURES.index(indicator)] for name in names}
 
     def _tidy_runs(self) -> pd.DataFrame:
         blocks = {(i, name): rows for i, scores in self._scores.items() for name, rows in scores.measures.items()}

@@ -33,9 +33,11 @@ def begin(
 ) -> list[str]:
     """Refuse anything that would mix unlike results. Returns notes on differences that do not."""
     old = store.facts()
-    kept = [key for key in store.finished() if key.algorithm not in discard]
     instances = {str(number): _describe(problem) for number, problem in problems.items()}
     fingerprints = {name: code.fingerprint for name, code in codes.items()}
+    # Only runs of older code go, so that repeating the command after an interruption loses nothing.
+    discard = [name for name in discard if old.get("code", {}).get(name) != fingerprints[name]]
+    kept = [key for key in store.finished() if key.algorithm not in discard]
 
     differences = [
         f"{name} was {old['settings'][name]!r}, and is now {value!r}"

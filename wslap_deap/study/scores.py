@@ -9,7 +9,7 @@ import numpy as np
 from wslap_deap.model import pareto
 from wslap_deap.model.arrays import Floats
 from wslap_deap.model.indicators import hypervolume, igd_and_plus
-from wslap_deap.study.grid import TRIOS, TRUE_FRONT, Grid, Key
+from wslap_deap.study.grid import TRUE_FRONT, Grid, Key
 from wslap_deap.study.outcome import CONVERGENCE, FRONT, SWARM, Outcome
 from wslap_deap.study.store import Store
 from wslap_deap.study.tasks import MOST_STORED_POINTS
@@ -47,9 +47,7 @@ def score_instance(store: Store, grid: Grid, instance: int) -> InstanceScores:
     for algorithm in grid.algorithms:
         _gather(scores, algorithm, finished(algorithm))
     for algorithm in grid.algorithms:
-        # Section 4.3: the reference is the best of the algorithms compared, so each trio has its own.
-        peers = next((trio for trio in TRIOS.values() if algorithm in trio), grid.algorithms)
-        reference = _pooled(*(scores.best_fronts[peer] for peer in peers if peer in scores.best_fronts))
+        reference = _pooled(*(scores.best_fronts[peer] for peer in grid.peers(algorithm)))
         rows = [_measure(outcome, reference, scores.true_front) for outcome in finished(algorithm)]
         scores.measures[algorithm] = np.array(rows, float).reshape(-1, 2 + len(MEASURES))
     return scores

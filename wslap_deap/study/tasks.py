@@ -52,6 +52,8 @@ class Task:
             own = registry.find(name).defaults
             sizes = {"population": self.settings.population, "generations": self.settings.generations}
             options = {option: value for option, value in sizes.items() if option not in own}
+            if "max_evaluations" in own:  # it then sets the number of generations
+                options.pop("generations", None)
         is_wspso = name in [trio[0] for trio in TRIOS.values()]
         if is_wspso and self.key.run == 1:
             options["callback"] = lambda run: _take_snapshot(run, outcome.arrays)
