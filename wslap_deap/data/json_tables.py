@@ -51,7 +51,8 @@ def _unwrapped(sheet: Sheet, tree: Any) -> Any:
     if len(inner) != 1 or not inner[0]:
         return tree
     parts = [part[1] for part in inner[0]] if isinstance(inner[0], _Pairs) else inner[0]
-    if not all(isinstance(part, list) for part in parts) and not (len(members) > 1 and isinstance(inner[0], _Pairs)):
+    only_labels_beside = len(members) > 1 and not any(isinstance(value, Typed) for value in members.values())
+    if not all(isinstance(part, list) for part in parts) and not (only_labels_beside and isinstance(inner[0], _Pairs)):
         return tree
     sheet.unit = _json_text(members.get("unit") or members.get("units") or members.get("currency"))
     return inner[0]

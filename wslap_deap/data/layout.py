@@ -22,7 +22,7 @@ class Layout:
     is_list: bool = False
     axes: tuple[str, ...] | None = None  # what the key columns name, where the header says so
     unit: str = ""
-    unit_column: int | None = None
+    unit_columns: list[int] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # headings
 
     def __str__(self) -> str:
@@ -85,8 +85,8 @@ def _headed_list(sheet: Sheet, kind: str, header: Row, body: list[Row]) -> Layou
     if len(values) > 1:
         candidates = ", ".join(repr(headings[column]) for column in values)
         raise ProblemError(f"{sheet.at(header)}: {candidates} could each be the {kind}; call one of them {kind!r}")
-    unit = next((c for c in rest if c not in numeric + values and says(headings[c], "unit currency")), None)
-    others = [column for column in rest if column not in (*values, unit)]
+    units = [c for c in rest if c not in numeric + values and says(headings[c], "unit currency period per")]
+    others = [column for column in rest if column not in values + units]
     # One more column of text before the numbers is the other key, under a heading that we do not know.
     text = [c for c in others if c not in numeric and c < values[0] and not is_aside(headings[c])]
     if len(keys) == 1 and text:
@@ -96,7 +96,7 @@ def _headed_list(sheet: Sheet, kind: str, header: Row, body: list[Row]) -> Layou
     # Words such as "source" do not say which end calls; the names in the other tables may.
     certain = kind != "latency" or all(says(headings[keys[axis]], axis) for axis in axes)
     layout = Layout(sheet, kind, body, [keys[axis] for axis in axes], values, header, True, axes if certain else None)
-    layout.unit_column, layout.unused = unit, [headings[column] for column in others]
+    layout.unit_columns, layout.unused = units, [headings[column] for column in others]
     return layout
 
 
@@ -108,6 +108,9 @@ def _by_shape(sheet: Sheet, kind: str, header: Row | None, body: list[Row]) -> L
             body = [header, *body]  # no header after all, but a first row whose number is wrong
             header = None
         return Layout(sheet, kind, body, columns[:2], columns[2:], header, is_list=True)
+    if header and len(columns) == 2 and header.cells[first] and re.match(r"\W?\d", header.cells[first + 1]):
+        looks_like_data = kind != "latency" and not key_axis(header.cells[first], AXES[kind])
+        header, body = (None, [header, *body]) if looks_like_data else (header, body)  # as in "Berlin, 1.2k"
     if header is None:
         if _is_bare(body, columns, kind):
             return bare_layout(sheet, kind, body)

@@ -22,8 +22,8 @@ class Values:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.faults = layout, _ragged_rows(layout)
         self._cells = [row.cell(column) for row in layout.body for column in layout.values]
-        if layout.unit_column is not None:
-            units = [row.cell(layout.unit_column) for row in layout.body]
+        if layout.unit_columns:
+            units = [_row_unit([row.cell(c) for c in layout.unit_columns], layout.kind) for row in layout.body]
             self._cells = [_with_unit(cell, unit, layout.kind) for cell, unit in zip(self._cells, units, strict=True)]
         # A typed cell equals its text, so it needs a key of its own.
         keys = [(c, c.unit) if isinstance(c, Typed) else c for c in self._cells]
@@ -77,10 +77,10 @@ class Values:
         if len(amounts) > 1 or len(periods) > 1:
             found = " and ".join(f"{unit} ({example})" for unit, example in examples.items())
             self.faults.append(f"{self.at(last)}: mixed units, {found}; convert the table to one")
-        elif self.layout.kind == "latency" and bare is not None and not self.layout.unit and set(examples) - {"ms"}:
+        elif bare is not None and not self.layout.unit and set(examples) & {"s", "µs", "%"}:
             self.faults.append(
                 f"{self.at(last)}: mixed units? {self._show(last)} has a unit, but {self._show(bare)} has none; "
-                "give every latency the same unit, or none"
+                "give every cell the same unit, or none"
             )
         return "/".join([min(amounts, default=""), *sorted(periods)[:1]])
 
@@ -127,10 +127,13 @@ class Values:
         return "."
 
 
+def _row_unit(entries: list[str], kind: str) -> str:
+    """One unit from a row's columns of currency and period; the period may be a bare word such as `hour`."""
+    parts = [f"/{e}" if read_unit(e, kind) is None and read_unit(f"/{e}", kind) else e for e in entries]
+    return "".join(sorted(parts, key=lambda part: part.startswith("/")))
+
+
 def _with_unit(cell: str, unit: str, kind: str) -> str:
-    """A cell together with its row's entry in a column of units, which may be a bare period such as `hour`."""
-    if read_unit(unit, kind) is None and read_unit(f"/{unit}", kind):
-        unit = f"/{unit}"
     if isinstance(cell, Typed):
         return Typed.of(cell.value, cell, cell.unit + unit if unit.startswith("/") else unit or cell.unit)
     reading = read_number(cell, kind)
