@@ -28,6 +28,7 @@ from measuring import command_usage, in_new_process, median_seconds, peak_megaby
 
 import wslap_deap as wd
 from wslap_deap.exact.crew import usable_cores
+from wslap_deap.model.formatting import counted
 from wslap_deap.study.grid import TRIOS
 from wslap_deap.study.resume import versions
 
@@ -96,8 +97,10 @@ def exact_rows(options: argparse.Namespace) -> Iterator[Row]:
 def highs_rows(options: argparse.Namespace) -> Iterator[Row]:
     problem = wd.paper_instance(10, options.data)
     theirs = seconds_of(lambda: highs.least_latency(problem, budget=18_600))
-    ours = solve_alone(problem, "exact", threads=1)[0]
-    yield faster("`exact`, all of instance 10, against HiGHS proving one point", ours, theirs, 25)
+    for threads in sorted({1, CORES}):
+        ours = float(np.median([solve_alone(problem, "exact", threads)[0] for _ in range(options.rounds)]))
+        work = f"`exact`, all of instance 10 on {counted(threads, 'thread')}, against HiGHS proving one point"
+        yield faster(work, ours, theirs, 25)
 
 
 def large_rows(options: argparse.Namespace) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.exact.relaxation import Node, sort_into, survey, tighten
+from wslap_deap.exact.relaxation import Node, survey, tighten
 from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, Staircase, offer
 from wslap_deap.model.arrays import TIE, Array, Floats
 from wslap_deap.model.compiled import allocating, inner
@@ -32,9 +32,9 @@ class Window(NamedTuple):
 @allocating
 def search(
     service: Service, stairs: Staircase, window: Window, node: Node,
-    multipliers: Floats, steps: int, allowance: float, stop: Array,
+    multipliers: Floats, steps_at_root: int, steps: int, allowance: float, stop: Array,
 ) -> float:  # fmt: skip
-    """Depth first, with at most `steps` subgradient steps at a node.
+    """Depth first, with so many subgradient steps at a node. `multipliers` receives those of the root.
 
     Returns what is left of the allowance of work, in delays read. Below zero, the search did not finish.
     """
@@ -43,9 +43,10 @@ def search(
     bits, work = np.empty(n, np.uint8), np.zeros(1)
     for j in range(n):
         statuses[0, j] = service.status[j]
+    first = _visit(service, stairs, window, node, statuses[0], multipliers, bits, steps_at_root, work, stop)
     for k in range(m):
         duals[0, k] = multipliers[k]
-    depth = 0
+    depth = -1 if first == _PRUNED else 0
     while depth >= 0:
         if stop[0] or work[0] > allowance or stairs.state[1]:
             return -1.0
@@ -79,19 +80,16 @@ def _visit(
         offer(service, stairs, bits, node.trial)
         return _PRUNED
 
-    for place in range(count):
-        node.reduced[place] = service.cost[node.free[place]]
-    sort_into(node.reduced, count, node.ordered)
     least_cost = spent
     for place in range(least):
-        least_cost += node.ordered[place]
+        least_cost += service.cost[node.free[place]]
     target, budget = _highest_corner(service, stairs, window, least_cost, least_latency)
     if target == -np.inf:
         return _PRUNED
     budget *= 1 + TIE / 4  # sums in another order may round differently
     affordable, total = 0, spent
-    while affordable < most and total + node.ordered[affordable] <= budget:
-        total += node.ordered[affordable]
+    while affordable < most and total + service.cost[node.free[affordable]] <= budget:
+        total += service.cost[node.free[affordable]]
         affordable += 1
 
     target -= window.weight * spent
@@ -102,7 +100,7 @@ def _visit(
         return _PRUNED
 
     # Branching on the location that the relaxation wants most makes its closed side quick to prune.
-    branch, lowest, narrowed = _NARROWED, np.inf, False
+    branch, lowest, fixed = _NARROWED, np.inf, 0
     for place in range(count):
         j, reduced = node.free[place], node.reduced[place]
         bits[j] = reduced < 0
@@ -110,11 +108,13 @@ def _visit(
             status[j] = OPEN if reduced < 0 else CLOSED
         elif spent + service.cost[j] > budget:
             status[j] = CLOSED
-        narrowed |= status[j] != FREE
-        if reduced < lowest:
+        if status[j] != FREE:
+            fixed += 1
+        elif reduced < lowest:
             branch, lowest = j, reduced
-    offer(service, stairs, bits, node.trial)
-    return _NARROWED if narrowed else branch
+    if window.least_cost == -np.inf:  # under an edge of the hull, local search has left little to stumble on
+        offer(service, stairs, bits, node.trial)
+    return _NARROWED if 2 * fixed > count else branch
 
 
 @inner

@@ -32,7 +32,7 @@ def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
         layers.append(choice)
     points = np.column_stack([np.arange(len(best)) + sum(front[0, 0] for front in fronts), best])
     cells = pareto.non_dominated(points)
-    return Merged(points[cells], partial(_walk_back, layers, extras, cells))
+    return Merged(points.take(cells, axis=0), partial(_walk_back, layers, extras, cells))
 
 
 def _walk_back(layers: Sequence[Ints], extras: list[Ints], cells: Ints, indices: Ints) -> Ints:

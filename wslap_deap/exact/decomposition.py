@@ -103,8 +103,10 @@ class Decomposition:
         worst = float(delay.max(axis=0, where=served, initial=0).sum()) * (1 + TIE) or 1.0
         delay[~served] = 1e6 * worst
         status: Array = np.where(rules.required[index], OPEN, np.where(rules.allowed[index], FREE, CLOSED))
+        cost = np.where(rules.allowed[index], self.grid.to_steps(problem.cost[index]), 0.0)
         return Service(
-            cost=np.where(rules.allowed[index], self.grid.to_steps(problem.cost[index]), 0.0),
+            cost=cost,
+            by_cost=np.argsort(cost, kind="stable"),
             delay=delay,
             status=status.astype(np.uint8),
             min_copies=int(rules.min_copies[index]),

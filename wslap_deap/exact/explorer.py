@@ -14,7 +14,7 @@ from wslap_deap.model.staircase import ServiceFront, unpack
 
 _STEPS_AT_ROOT = 50
 # Subgradient steps at a node: many small nodes suit listing a front, and few strong ones a single optimum.
-_STEPS_TO_LIST, _STEPS_TO_MINIMISE = 4, 15
+_STEPS_TO_LIST, _STEPS_TO_MINIMISE = 3, 15
 _LOOSE = 1e-3  # a bound this far under the best choice, as a share of the range of latency, is worth branching on
 
 
@@ -117,7 +117,7 @@ class Explorer:
 
     def bound(self, lines: int, allowance: float) -> None:
         """Prove lines under the front, at the slopes of up to so many edges spread along its hull."""
-        hull = self._points[pareto.convex_hull(self._points)]
+        hull = self._hull()
         weights = pareto.slopes(hull)[pareto.spread(hull[:-1], lines)].tolist()
         if not self._known.fastest_proven:
             weights.append(0.0)
@@ -138,8 +138,11 @@ class Explorer:
         self.find_extremes(allowance / 4)
         self._allowance = allowance
         extremes_proven = self._known.cheapest_proven and self._known.fastest_proven
-        if extremes_proven and all(self.search(Window(*edge)) for edge in self._edges()):
-            self._levels |= {weight: self._least_weighted(weight) for weight, _, _ in self._edges()}
+        # Each edge's root starts from the multipliers of the last, so it needs only a few steps.
+        if extremes_proven and all(self._branch(Window(*edge), _STEPS_AT_ROOT // 3) for edge in self._edges()):
+            hull = self._hull()
+            weights = pareto.slopes(hull)
+            self._levels |= zip(weights.tolist(), (weights * hull[1:, 0] + hull[1:, 1]).tolist(), strict=True)
             self._known = replace(self._known, complete=True)
         return self._known.complete
 
@@ -159,11 +162,13 @@ class Explorer:
         if self._stop[0] or self._allowance < 0:
             return False
         self._relax(window.weight)
-        window = window._replace(most_cost=min(window.most_cost, float(self._service.cost.sum()) * (1 + TIE)))
-        steps = _STEPS_TO_MINIMISE if window.minimum_only else _STEPS_TO_LIST
+        most_cost = min(window.most_cost, float(self._service.cost.sum()) * (1 + TIE))
+        return self._branch(window._replace(most_cost=most_cost), _STEPS_TO_MINIMISE)
+
+    def _branch(self, window: Window, steps_at_root: int) -> bool:
         self._allowance = branch.search(
-            self._service, self._stairs, window, self._node,
-            self._multipliers, steps, self._allowance, self._stop,
+            self._service, self._stairs, window, self._node, self._multipliers,
+            steps_at_root, _STEPS_TO_MINIMISE if window.minimum_only else _STEPS_TO_LIST, self._allowance, self._stop,
         )  # fmt: skip
         return self._allowance >= 0
 
@@ -184,9 +189,12 @@ class Explorer:
         """A weight at which cost far outweighs latency, and a stranded user outweighs both."""
         return 1e3 * self._service.worst / float(self._points[0, 0] or self._service.cost.max() or 1)
 
+    def _hull(self) -> Floats:
+        return self._points[pareto.convex_hull(self._points)]
+
     def _edges(self) -> list[tuple[float, float, float]]:
         """The hull's edges as (weight, least cost, most cost), by rising weight."""
-        hull = self._points[pareto.convex_hull(self._points)]
+        hull = self._hull()
         costs = hull[:, 0].tolist()
         return list(zip(pareto.slopes(hull).tolist(), costs, costs[1:], strict=False))[::-1]
 

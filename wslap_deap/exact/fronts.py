@@ -29,7 +29,7 @@ def exact(
     warm_up()
     with Crew(time_limit, threads, progress) as crew:
         parts = Decomposition(problem, crew)
-        parts.explore("Searching", lambda explorer: explorer.sweep(ratio=1.3))
+        parts.explore("Searching", lambda explorer: explorer.sweep(ratio=2.0))
         try:
             if not parts.complete():
                 raise TooLargeError(f"one service alone has more than {MOST_POINTS:,} Pareto-optimal points")

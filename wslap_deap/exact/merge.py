@@ -132,7 +132,7 @@ def to_front(
     else:  # look the few choices up now, so that the merge's tables can be freed
         chosen = chosen[pareto.spread(merged.points[chosen], max_points)]
         plans = _Plans(rows, locations, np.arange(len(chosen)), merged.choices(chosen).astype(np.uint16).__getitem__)
-    return Front(problem, merged.points[chosen], plans, certificate)
+    return Front(problem, merged.points.take(chosen, axis=0), plans, certificate)
 
 
 def assemble(rows: Sequence[Array], choice: Sequence[int] | Ints, locations: int) -> Bools:

@@ -22,7 +22,7 @@ _ROUNDING = 4e-15  # taken off every bound, as a share of the terms summed
 class Node(NamedTuple):
     """Scratch arrays that describe a partial choice, in which some locations are still FREE."""
 
-    free: Array  # the FREE locations
+    free: Array  # the FREE locations, cheapest first
     nearest: Floats  # by user: the delay to the nearest OPEN location
     floor: Floats  # by user: the delay if every FREE location opened
     reduced: Floats  # by place in `free`: the reduced cost at the best multipliers
@@ -48,7 +48,7 @@ def survey(service: Service, status: Array, budget: float, node: Node) -> tuple[
     for k in range(len(floor)):
         floor[k] = nearest[k]
     count = 0
-    for j in range(len(status)):
+    for j in service.by_cost:
         if status[j] != FREE:
             continue
         status[j] = CLOSED
@@ -74,68 +74,83 @@ def tighten(
     """Raise the bound towards `target` by deflected subgradient steps, opening `least` to `most` locations.
 
     Returns the best bound, which leaves out the OPEN locations' cost, and the steps taken.
-    `multipliers` and `node.reduced` are left as they were at that bound.
+    `multipliers` and `node.reduced` are left as they were at that bound, unless it passes the target.
     """
-    delay, free, reduced, u, direction = service.delay, node.free, node.trial_reduced, node.trial, node.direction
-    nearest, floor = node.nearest, node.floor
-    m = len(u)
-    for k in range(m):
+    u, direction, nearest, floor = node.trial, node.direction, node.nearest, node.floor
+    for k in range(len(u)):
         u[k], direction[k] = min(max(multipliers[k], floor[k]), nearest[k]), 0.0
     best, pace, stalled, step = -np.inf, 1.5, 0, 0
-    while step < steps:
-        step += 1
-        bound, worthwhile = 0.0, 0
-        for k in range(m):
-            bound += u[k]
-        for place in range(count):
-            j, saving = free[place], 0.0
-            for k in range(m):
-                saving += min(0.0, delay[j, k] - u[k])
-            reduced[place] = weight * service.cost[j] + saving
-            worthwhile += reduced[place] < 0
-        size = bound
-        # A limit on copies gets a multiplier too: the reduced cost at which the limit is just met.
-        wanted, toll = min(max(worthwhile, least), most), 0.0
-        if wanted != worthwhile:
-            sort_into(reduced, count, node.ordered)
-            toll = node.ordered[wanted - 1 if wanted > worthwhile else wanted]
-        bound += toll * wanted
-        size += abs(toll) * wanted
-        for k in range(m):
-            direction[k] = 0.5 * direction[k] + 1.0
-        for place in range(count):
-            reduced[place] -= toll
-            if reduced[place] < 0 or (reduced[place] == 0 and wanted > worthwhile):
-                j = free[place]
-                bound += reduced[place]
-                size += weight * service.cost[j] - reduced[place]
-                for k in range(m):
-                    direction[k] -= 1.0 if delay[j, k] < u[k] else 0.0
-        bound -= _ROUNDING * size
-        stalled += 1
+    while True:
+        step, stalled = step + 1, stalled + 1
+        bound, forced = _bound(service, node, count, least, most, weight)
+        if bound > target:
+            return bound, step  # the caller prunes, and needs nothing more
         if bound > best:
             best, stalled = bound, 0
-            for k in range(m):
+            for k in range(len(u)):
                 multipliers[k] = u[k]
             for place in range(count):
-                node.reduced[place] = reduced[place]
+                node.reduced[place] = node.trial_reduced[place]
         if stalled >= 2 + steps // 25:
             pace, stalled = pace / 2, 0
-        norm = 0.0
-        for k in range(m):
-            blocked = (u[k] >= nearest[k]) & (direction[k] > 0)
-            direction[k] = 0.0 if blocked else direction[k]
-            norm += direction[k] * direction[k]
-        if best > target or norm == 0 or pace < 1e-3 or stop[0]:
-            break
+        if step >= steps or pace < 1e-3 or stop[0]:
+            return best, step
+        norm = _deflect(service, node, count, forced)
+        if norm == 0:
+            return best, step
         length = pace * (target - bound) / norm
-        for k in range(m):
+        for k in range(len(u)):
             u[k] = min(max(u[k] + length * direction[k], floor[k]), nearest[k])
-    return best, step
 
 
 @inner
-def sort_into(values: Floats, count: int, ordered: Floats) -> None:
+def _bound(service: Service, node: Node, count: int, least: int, most: int, weight: float) -> tuple[float, bool]:
+    """The bound at `node.trial`, and whether the least number of copies forced locations open."""
+    delay, u, reduced = service.delay, node.trial, node.trial_reduced
+    bound, worthwhile = 0.0, 0
+    for k in range(len(u)):
+        bound += u[k]
+    for place in range(count):
+        j, saving = np.uint64(node.free[place]), 0.0
+        for k in range(len(u)):
+            saving += min(0.0, delay[j, k] - u[k])
+        reduced[place] = weight * service.cost[j] + saving
+        worthwhile += reduced[place] < 0
+    # A limit on copies gets a multiplier too: the reduced cost at which the limit is just met.
+    wanted, toll = min(max(worthwhile, least), most), 0.0
+    if wanted != worthwhile:
+        _sort_into(reduced, count, node.ordered)
+        toll = node.ordered[wanted - 1 if wanted > worthwhile else wanted]
+    size = bound + abs(toll) * wanted
+    bound += toll * wanted
+    for place in range(count):
+        reduced[place] -= toll
+        bound += min(reduced[place], 0.0)
+        size += weight * service.cost[node.free[place]] - reduced[place] if reduced[place] <= 0 else 0.0
+    return bound - _ROUNDING * size, wanted > worthwhile
+
+
+@inner
+def _deflect(service: Service, node: Node, count: int, forced: bool) -> float:
+    """Add the subgradient to half of the last direction, and return the squared length of the result."""
+    delay, u, direction = service.delay, node.trial, node.direction
+    for k in range(len(u)):
+        direction[k] = 0.5 * direction[k] + 1.0
+    for place in range(count):
+        if node.trial_reduced[place] < 0 or (forced and node.trial_reduced[place] == 0):
+            j = np.uint64(node.free[place])
+            for k in range(len(u)):
+                direction[k] -= 1.0 if delay[j, k] < u[k] else 0.0
+    norm = 0.0
+    for k in range(len(u)):
+        blocked = (u[k] >= node.nearest[k]) & (direction[k] > 0)
+        direction[k] = 0.0 if blocked else direction[k]
+        norm += direction[k] * direction[k]
+    return norm
+
+
+@inner
+def _sort_into(values: Floats, count: int, ordered: Floats) -> None:
     """Shell sort: numba's own sort would add seconds to the first run's compile time."""
     for i in range(count):
         ordered[i] = values[i]

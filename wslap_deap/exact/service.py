@@ -16,6 +16,7 @@ class Service(NamedTuple):
     cost: Floats  # (n,)
     delay: Floats  # (n, m): frequency times latency, or `unserved` past the user's ceiling
     status: Array  # (n,): forbidden is CLOSED, required is OPEN
+    by_cost: Ints  # (n,): the locations, cheapest first
     min_copies: int
     max_copies: int
     worst: float  # no feasible choice has more latency

@@ -9,6 +9,7 @@ from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_SIMD = {"reassoc", "nsz", "nnan"}
 
 
 def compiled(function: _F) -> _F:
@@ -18,12 +19,12 @@ def compiled(function: _F) -> _F:
 
 def vectorized(function: _F) -> _F:
     """As `compiled`, with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not."""
-    return _compile(function, fastmath={"reassoc", "nsz", "nnan"}, _nrt=False)
+    return _compile(function, fastmath=_SIMD, _nrt=False)
 
 
 def inner(function: _F) -> _F:
-    """As `compiled`, for a kernel that only kernels may call: without a Python wrapper, it compiles sooner."""
-    return _compile(function, fastmath=False, _nrt=False, no_cpython_wrapper=True)
+    """As `vectorized`, for a kernel that only kernels may call: without a Python wrapper, it compiles sooner."""
+    return _compile(function, fastmath=_SIMD, _nrt=False, no_cpython_wrapper=True)
 
 
 def allocating(function: _F) -> _F:

@@ -10,6 +10,8 @@ from wslap_deap.model.compiled import allocating
 
 def non_dominated(points: Floats) -> Ints:
     """Indices of the distinct non-dominated points, by rising cost."""
+    if (points[1:, 0] > points[:-1, 0]).all():  # as a merge leaves them, and there may be a million
+        return _descending(np.array(points, float, order="C"))
     order = np.lexsort((points[:, 1], points[:, 0]))
     return order[_descending(np.ascontiguousarray(points[order], dtype=float))]
 

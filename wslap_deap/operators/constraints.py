@@ -40,10 +40,10 @@ def repair(individual: Individual, *, problem: Problem, rng: Generator) -> Indiv
 @compiled
 def _fill_empty(x: Array, n: int, key: float) -> None:
     for start in range(0, len(x), n):
-        j = 0
-        while j < n and not x[start + j]:
-            j += 1
-        if j == n:
+        row, bits = x[start : start + n], np.int8(0)
+        for j in range(n):  # no early exit: a branch on random bits costs more than reading them all
+            bits = np.int8(bits | row[j])
+        if not bits:
             x[start + int(uniform(key, start) * np.float64(n))] = 1
 
 
