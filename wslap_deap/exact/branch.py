@@ -43,14 +43,17 @@ def search(
     bits, work = np.empty(n, np.uint8), np.zeros(1)
     for j in range(n):
         statuses[0, j] = service.status[j]
-    first = _visit(service, stairs, window, node, statuses[0], multipliers, bits, steps_at_root, work, stop)
     for k in range(m):
         duals[0, k] = multipliers[k]
-    depth = -1 if first == _PRUNED else 0
+    depth, at_root = 0, True
     while depth >= 0:
         if stop[0] or work[0] > allowance or stairs.state[1]:
             return -1.0
-        branch = _visit(service, stairs, window, node, statuses[depth], duals[depth], bits, steps, work, stop)
+        effort = steps_at_root if at_root else steps
+        branch = _visit(service, stairs, window, node, statuses[depth], duals[depth], bits, effort, work, stop)
+        for k in range(m if at_root else 0):
+            multipliers[k] = duals[0, k]
+        at_root = False
         if branch == _PRUNED:
             depth -= 1
         elif branch != _NARROWED:

@@ -18,13 +18,16 @@ def compiled(function: _F) -> _F:
 
 
 def vectorized(function: _F) -> _F:
-    """As `compiled`, with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not."""
-    return _compile(function, fastmath=_SIMD, _nrt=False)
+    """As `compiled`, with leave to reorder sums, which SIMD needs. Infinity is safe here; NaN is not.
+
+    Other kernels inline it, since a call copies every field of every array that it passes.
+    """
+    return _compile(function, fastmath=_SIMD, _nrt=False, forceinline=True)
 
 
 def inner(function: _F) -> _F:
     """As `vectorized`, for a kernel that only kernels may call: without a Python wrapper, it compiles sooner."""
-    return _compile(function, fastmath=_SIMD, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def allocating(function: _F) -> _F:
