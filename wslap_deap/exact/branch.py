@@ -85,14 +85,14 @@ def _visit(
 
     least_cost = spent
     for place in range(least):
-        least_cost += service.cost[node.free[place]]
+        least_cost += node.prices[place]
     target, budget = _highest_corner(service, stairs, window, least_cost, least_latency)
     if target == -np.inf:
         return _PRUNED
     budget *= 1 + TIE / 4  # sums in another order may round differently
     affordable, total = 0, spent
-    while affordable < most and total + service.cost[node.free[affordable]] <= budget:
-        total += service.cost[node.free[affordable]]
+    while affordable < most and total + node.prices[affordable] <= budget:
+        total += node.prices[affordable]
         affordable += 1
 
     target -= window.weight * spent

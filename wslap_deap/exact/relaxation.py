@@ -22,7 +22,8 @@ _ROUNDING = 4e-15  # taken off every bound, as a share of the terms summed
 class Node(NamedTuple):
     """Scratch arrays that describe a partial choice, in which some locations are still FREE."""
 
-    free: Array  # the FREE locations, cheapest first
+    free: Array  # the FREE locations, in memory order: a wide matrix is slow to read in any other
+    prices: Floats  # their costs, least first
     nearest: Floats  # by user: the delay to the nearest OPEN location
     floor: Floats  # by user: the delay if every FREE location opened
     reduced: Floats  # by place in `free`: the reduced cost at the best multipliers
@@ -34,7 +35,7 @@ class Node(NamedTuple):
     @classmethod
     def for_service(cls, service: Service) -> "Node":
         n, m = service.delay.shape
-        return cls(np.empty(n, np.int64), *(np.empty(size) for size in (m, m, n, n, m, m, n)))
+        return cls(np.empty(n, np.int64), *(np.empty(size) for size in (n, m, m, n, n, m, m, n)))
 
 
 @vectorized
@@ -48,7 +49,7 @@ def survey(service: Service, status: Array, budget: float, node: Node) -> tuple[
     for k in range(len(floor)):
         floor[k] = nearest[k]
     count = 0
-    for j in service.by_cost:
+    for j in range(len(status)):
         if status[j] != FREE:
             continue
         status[j] = CLOSED
@@ -60,6 +61,10 @@ def survey(service: Service, status: Array, budget: float, node: Node) -> tuple[
             if helped or copies < service.min_copies:
                 status[j], node.free[count] = FREE, j
                 count += 1
+    place = 0
+    for j in service.by_cost:
+        node.prices[place] = service.cost[j]
+        place += status[j] == FREE
     least_latency = 0.0
     for k in range(len(floor)):
         least_latency += floor[k]
