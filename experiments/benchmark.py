@@ -24,7 +24,7 @@ import highs
 import numpy as np
 import peers
 import psutil
-from measuring import command_usage, in_new_process, median_seconds, peak_megabytes, seconds_of
+from measuring import command_usage, in_new_process, median_seconds, peak_megabytes, seconds_of, stolen_share
 
 import wslap_deap as wd
 from wslap_deap.exact.crew import usable_cores
@@ -196,10 +196,12 @@ def main() -> None:
     )
     print(f"Machine: {machine()}.\nVersions: {software}.\nData: {source}.\n")
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")
+    started = psutil.cpu_times()
     for section in options.only:
         for row in SECTIONS[section](options):
             verdict = "" if row.met is None else "yes" if row.met else "**no**"
             print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
+    print(f"\nProcessor time lost to other virtual machines: {stolen_share(started):.0%}.")
 
 
 if __name__ == "__main__":

@@ -36,6 +36,13 @@ def median_seconds(contenders: Mapping[str, Callable[[int], object]], rounds: in
     return {name: statistics.median(samples) for name, samples in times.items()}
 
 
+def stolen_share(since: Any) -> float:
+    """Of the processor time wanted since a reading of `psutil.cpu_times`, the share that the hypervisor withheld."""
+    now = psutil.cpu_times()
+    stolen, *used = (getattr(now, kind, 0.0) - getattr(since, kind, 0.0) for kind in ("steal", "user", "system"))
+    return float(stolen / (stolen + sum(used)))
+
+
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
     """Peak memory never falls, so each measurement of it needs a process of its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

@@ -1,6 +1,8 @@
 """The `wslap` command: run a subcommand, and turn what goes wrong into a message and an exit status."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -17,7 +19,12 @@ _MODULES = {"example": "planning", "solve": "planning", "evaluate": "planning"} 
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(make_parser().parse_args(argv))
+    arguments = make_parser().parse_args(argv)
+    if argv is None and arguments.command in _MODULES:
+        # The process is ours and short-lived: scanning imported libraries for garbage would take a quarter of it.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+    return run(arguments)
 
 
 def run(arguments: argparse.Namespace) -> int:
