@@ -4,6 +4,7 @@ import ipaddress
 import os
 import resource
 import signal
+import time
 
 import pandas as pd
 import psutil
@@ -63,6 +64,17 @@ def test_a_stopped_study_leaves_no_process_and_carries_on(tmp_path, uninterrupte
     assert done.stdout.splitlines()[-1].startswith("Done"), done.stderr
     assert set(stored) < set(query(tmp_path / "out", "SELECT * FROM runs"))
     pd.testing.assert_frame_equal(results_of(tmp_path / "out"), uninterrupted)
+
+
+def test_a_heartbeat_during_ctrl_c_does_not_crash_a_bare_broker(tmp_path):
+    flags = options(tmp_path)
+    with (tmp_path / "gated.py").open("a") as plugin:
+        plugin.write("from wslap_deap.study import pool\nif not pool.scoop.IS_ORIGIN: pool._BEAT_SECONDS = 0.002\n")
+    with processes.started(*BARE_SCOOP, *flags) as process:
+        both_workers_waiting(tmp_path)
+        time.sleep(1)  # the last slow beat
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
 
 
 @pytest.mark.parametrize("command", [STUDY, BARE_SCOOP], ids=["wslap", "bare"])

@@ -105,6 +105,7 @@ def run_script(main: Callable[[], int]) -> None:
         print(f"FAILED: the study did not finish (status {status}); see above. SCOOP itself always exits 0.")
     sys.stdout.flush()
     if status == 130:  # the broker may be gone, and SCOOP's farewell to it would block
+        _line().stop_broker()
         os._exit(status)
 
 
@@ -139,17 +140,26 @@ class _Line:
         self._socket: Any = zmq.Context.instance().socket(zmq.DEALER)
         self._events: Any = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
         self._socket.connect(f"tcp://{scoop.BROKER.hostname}:{scoop.BROKER.task_port}")
-        self._lock, self.token = threading.Lock(), b""
+        self._lock, self._dropped, self.token = threading.Lock(), threading.Event(), b""
 
     def beat(self) -> None:
         with self._lock, suppress(zmq.Again):
             if token := self.token:
                 self._socket.send_multipart([scoopzmq.REPLY, token, _ROOT], zmq.NOBLOCK)
 
+    def stop_broker(self) -> None:
+        """If the root left first, the next message for it would crash the broker with a traceback."""
+        for interruption in (signal.SIGINT, signal.SIGTERM):  # the launcher follows Ctrl-C with SIGTERM
+            signal.signal(interruption, signal.SIG_IGN)
+        with self._lock, suppress(zmq.Again):
+            self._socket.send(scoopzmq.SHUTDOWN, zmq.NOBLOCK)
+        self._dropped.wait(_PATIENCE_SECONDS / 2)
+
     def watch(self) -> None:
         """A signal to SCOOP's launcher alone would orphan every process, so each leaves when the broker does."""
         while not self._events.poll(int(1000 * _BEAT_SECONDS)):
             self.beat()
+        self._dropped.set()
         if scoop.IS_ORIGIN:
             if not scoop.SHUTDOWN_REQUESTED:
                 _thread.interrupt_main()
