@@ -6,6 +6,7 @@ import io
 import json
 
 import numpy as np
+import pytest
 
 import wslap_deap as wd
 from wslap_deap.cli.main import main
@@ -50,3 +51,14 @@ def printed_by(command):
     with contextlib.redirect_stdout(io.StringIO()) as out:
         main(command.split())
     return json.loads(out.getvalue()) if "--json" in command else out.getvalue()
+
+
+def assert_keeps(now, then):
+    """Later releases may add keys, but every figure stays."""
+    if isinstance(then, dict) and "plan" in then:
+        assert now["plan"] == then["plan"]
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_keeps(now[key], value)
+    else:
+        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)

@@ -1,4 +1,4 @@
-"""What release 1.0.0 (commit 76d5ceb) gave and stored. `record.py` made the folder beside this file; never edit it."""
+"""What release 1.0.0 (commit 76d5ceb) gave and stored. `record_1_0_0.py` made the folder; never edit it."""
 
 import importlib
 import json
@@ -12,6 +12,7 @@ import pytest
 
 import wslap_deap as wd
 from tests.released import snapshots
+from tests.released.snapshots import assert_keeps
 
 RECORDED = Path(__file__).parent / "1.0.0"
 FIGURES = json.loads((RECORDED / "figures.json").read_text())
@@ -27,17 +28,6 @@ def stored(tmp_path, monkeypatch):
 
 def unpickled(name):
     return pickle.loads((RECORDED / "pickles" / f"{name}.pickle").read_bytes())
-
-
-def assert_keeps(now, then):
-    """Later releases may add keys, but every figure stays."""
-    if isinstance(then, dict) and "plan" in then:
-        assert now["plan"] == then["plan"]
-    if isinstance(then, dict):
-        for key, value in then.items():
-            assert_keeps(now[key], value)
-    else:
-        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
 
 
 @pytest.mark.parametrize("case", FIGURES["algorithms"])

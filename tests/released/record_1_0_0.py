@@ -1,4 +1,4 @@
-"""Record what a release gives and stores: `python -m tests.released.record FOLDER`, with that release installed."""
+"""Record what release 1.0.0 gives and stores: `python -m tests.released.record_1_0_0 FOLDER`, with it installed."""
 
 import json
 import os
