@@ -43,7 +43,7 @@ from measuring import (
 import wslap_deap as wd
 from wslap_deap.common.cores import usable_cores
 from wslap_deap.study.grid import TRIOS
-from wslap_deap.study.resume import versions
+from wslap_deap.study.pipeline import versions
 
 SIX = [*TRIOS["described"], *TRIOS["published"]]
 CORES = usable_cores()

@@ -16,12 +16,11 @@ from scipy.optimize import minimize
 
 import wslap_deap as wd
 from wslap_deap.common.arrays import Floats
-from wslap_deap.places import cities, estimate
-from wslap_deap.places.backbone import route_km
-from wslap_deap.places.column import known_place
-from wslap_deap.places.countries import countries
-from wslap_deap.places.distance import great_circle_km
-from wslap_deap.places.regions import catalogue
+from wslap_deap.places import cities, latency
+from wslap_deap.places.catalogue import catalogue, countries
+from wslap_deap.places.latency import route_km
+from wslap_deap.places.names import known_place
+from wslap_deap.places.place import great_circle_km
 
 FOLDS, TRIALS, MOST_REGIONS = 5, 20, 6
 LARGE_COUNTRIES = ("US", "CA", "RU", "AU", "BR", "CN", "IN", "DE")
@@ -83,7 +82,7 @@ def by_neighbours(table: Measured, seed: int = 0) -> Floats:
     guesses = np.empty_like(table.ms)
     for hidden in fold == np.arange(FOLDS)[:, None]:
         seen = np.where(hidden[:, None] | hidden, np.nan, table.ms)
-        guesses[hidden] = estimate.estimated_from(seen, table.points, table.points)[hidden]
+        guesses[hidden] = latency.estimated_from(seen, table.points, table.points)[hidden]
     return guesses
 
 
@@ -115,8 +114,8 @@ def country_row(code: str) -> list[str]:
     """A country at its one point, and as its towns weighted by their people, against the regions of all clouds."""
     country, towns = countries()[code], [town for town in cities.all_cities() if town.country == code]
     regions = [region.place.point for region in catalogue().values() if not region.access]
-    people, at_point = [[town.population for town in towns]], estimate.estimated_ms(regions, country.point)
-    spread = wd.Problem(np.ones((1, len(regions))), people, estimate.estimated_ms(regions, [t.point for t in towns]))
+    people, at_point = [[town.population for town in towns]], latency.estimated_ms(regions, country.point)
+    spread = wd.Problem(np.ones((1, len(regions))), people, latency.estimated_ms(regions, [t.point for t in towns]))
     chosen = wd.Plan.from_matrix(spread, np.arange(len(regions)) == at_point.argmin())
     best = [wd.best_plan(spread, budget=count, threads=1, progress=False).mean_latency for count in (1, 3)]
     figures = (f"{ms:.0f} ms" for ms in (at_point.min(), chosen.mean_latency, *best))
@@ -140,9 +139,7 @@ def main() -> None:
     ]
     clouds = tables[:2]  # the open internet only ever checks
     base, slope = fitted(clouds)
-    print(
-        f"Fitted to both clouds: {base:.3g} ms + {slope:.3g} ms/km. In use: {estimate.BASE_MS} + {estimate.MS_PER_KM}."
-    )
+    print(f"Fitted to both clouds: {base:.3g} ms + {slope:.3g} ms/km. In use: {latency.BASE_MS} + {latency.MS_PER_KM}.")
     methods = {
         "7 ms + 0.016 ms per great-circle km": [by_great_circle(table) for table in tables],
         "Cable routes": [by_route(table, [other for other in clouds if other is not table]) for table in tables],

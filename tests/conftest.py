@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import wslap_deap as wd
 from wslap_deap.algorithms import registry
-from wslap_deap.datasets.example import write_example
+from wslap_deap.datasets.examples import write_example
 
 matplotlib.use("Agg")
 settings.register_profile(

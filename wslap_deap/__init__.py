@@ -19,42 +19,38 @@ if TYPE_CHECKING:
     from wslap_deap.algorithms.registry import algorithm_names, register_algorithm
     from wslap_deap.algorithms.run import Run
     from wslap_deap.common.errors import OperatorError, ProblemError, SolveError, StudyError
-    from wslap_deap.datasets.applications import generate_application
-    from wslap_deap.datasets.instances import generate_problem, paper_instance
+    from wslap_deap.datasets.applications import application_suite, generate_application
     from wslap_deap.datasets.orlib import read_orlib_cap, read_orlib_pmed
-    from wslap_deap.datasets.suite import application_suite
+    from wslap_deap.datasets.paper import generate_problem, paper_instance
     from wslap_deap.files.plans import read_plan
     from wslap_deap.files.problem_files import read_problem
     from wslap_deap.model.front import Front
-    from wslap_deap.model.indicators import hypervolume, igd, igd_plus
+    from wslap_deap.model.pareto import hypervolume, igd, igd_plus
     from wslap_deap.model.plan import Plan
     from wslap_deap.model.problem import Problem
     from wslap_deap.model.rules import Rules
-    from wslap_deap.solvers.best_plan import best_plan
-    from wslap_deap.solvers.solve import solve
+    from wslap_deap.solvers.solve import best_plan, solve
     from wslap_deap.study.pipeline import run_study
     from wslap_deap.study.results import StudyResults, load_study
 
 _HOMES = {
+    "algorithms.evolve": ("toolbox",),
     "algorithms.registry": ("algorithm_names", "register_algorithm"),
     "algorithms.run": ("Run",),
-    "algorithms.evolve": ("toolbox",),
-    "solvers.solve": ("solve",),
-    "datasets.applications": ("generate_application",),
-    "datasets.instances": ("generate_problem", "paper_instance"),
+    "common.errors": ("OperatorError", "ProblemError", "SolveError", "StudyError"),
+    "datasets.applications": ("application_suite", "generate_application"),
     "datasets.orlib": ("read_orlib_cap", "read_orlib_pmed"),
-    "datasets.suite": ("application_suite",),
+    "datasets.paper": ("generate_problem", "paper_instance"),
     "files.plans": ("read_plan",),
     "files.problem_files": ("read_problem",),
-    "solvers.best_plan": ("best_plan",),
-    "common.errors": ("OperatorError", "ProblemError", "SolveError", "StudyError"),
     "model.front": ("Front",),
-    "model.indicators": ("hypervolume", "igd", "igd_plus"),
+    "model.pareto": ("hypervolume", "igd", "igd_plus"),
     "model.plan": ("Plan",),
     "model.problem": ("Problem",),
     "model.rules": ("Rules",),
-    "study.results": ("StudyResults", "load_study"),
+    "solvers.solve": ("best_plan", "solve"),
     "study.pipeline": ("run_study",),
+    "study.results": ("StudyResults", "load_study"),
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ import pytest
 import wslap_deap as wd
 from tests.reference import pareto
 from wslap_deap import operators
-from wslap_deap.datasets.paper_results import PAPER
+from wslap_deap.datasets.paper import PAPER
 
 
 @pytest.mark.slow

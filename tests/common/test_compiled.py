@@ -12,7 +12,7 @@ import pytest
 from filelock import FileLock
 
 from tests import processes
-from wslap_deap.common.compiled import fingerprint
+from wslap_deap.common import kernel_cache
 
 SOURCES = {
     "__init__": "",
@@ -35,7 +35,7 @@ def total(pair):
 """,
 }
 PROGRAM = """
-from wslap_deap.common.compile_notice import before_compiling
+from wslap_deap.common.warming import before_compiling
 from tiny import records, top
 before_compiling(lambda: print("waits", end=" "))
 {before}
@@ -145,7 +145,7 @@ def test_of_processes_that_start_together_one_compiles_and_none_waits_for_ever(i
     (entry,) = install.cache.glob("*.total-*.nbc")
     entry.unlink()
     with FileLock(entry.with_suffix(".lock")):
-        assert install.run("import wslap_deap.common.compiled.cache as c; c._PATIENCE = 0.1") == "waits 12 compiled"
+        assert install.run("import wslap_deap.common.kernel_cache as c; c._PATIENCE = 0.1") == "waits 12 compiled"
 
 
 def code_fingerprint(source="x * SCALE + TABLE[0]", scale=2, table=(1, 2), **flags):
@@ -153,7 +153,7 @@ def code_fingerprint(source="x * SCALE + TABLE[0]", scale=2, table=(1, 2), **fla
     callee = numba.njit(**flags)(
         eval(f"lambda x: {source}", {"__name__": "a", "SCALE": scale, "TABLE": np.array(table)})
     )
-    return fingerprint.of_code(numba.njit(eval("lambda x: callee(x)", {"__name__": "b", "callee": callee})))
+    return kernel_cache.of_code(numba.njit(eval("lambda x: callee(x)", {"__name__": "b", "callee": callee})))
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_a_kernel_whose_constant_was_patched_never_gets_its_name_back():
     kernel = numba.njit(eval("lambda x: x * SCALE", names))
     seen = []
     for names["SCALE"] in (1, 2, 1):
-        seen.append(fingerprint.of_code(kernel))
+        seen.append(kernel_cache.of_code(kernel))
     assert len(set(seen)) == 3
 
 

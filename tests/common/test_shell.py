@@ -2,7 +2,7 @@ import shlex
 
 import pytest
 
-from wslap_deap.common.shell import quoted
+from wslap_deap.common.formatting import quoted
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ pytestmark = pytest.mark.slow
 
 STEPS = """
 import os, pathlib, time
-from wslap_deap.common import compile_notice
+from wslap_deap.common import warming
 
 def first():
     if os.environ["MISSING"]:
-        compile_notice.announce()
+        warming.announce()
         while not pathlib.Path("last").exists():
             time.sleep(0.01)
 
@@ -26,7 +26,7 @@ def last():
 """
 PROGRAM = """
 import os, steps
-from wslap_deap.common import compile_notice, warming
+from wslap_deap.common import warming
 
 os.environ["MAIN"] = str(os.getpid())
 warming.usable_threads = lambda: 2
@@ -35,7 +35,7 @@ if not os.environ["MISSING"]:
     warming.subprocess.Popen = None
 warming.warm(steps.first, steps.last)
 warming.subprocess.Popen = None
-compile_notice.announce()  # a kernel that is missing later starts nothing
+warming.announce()  # a kernel that is missing later starts nothing
 """
 
 

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import wslap_deap as wd
 from tests.applications import feasible_applications
 from tests.reference import assert_sound, pareto
-from wslap_deap.common.crew import Alone
-from wslap_deap.coupled import effort, fronts, optimum, prover
+from wslap_deap.common.workers import InlinePool
+from wslap_deap.coupled import solve, tree
 from wslap_deap.coupled.tree import Tree
-from wslap_deap.search.archive import PackedArchive
+from wslap_deap.model.archive import PackedArchive
 
 fewer = settings(max_examples=settings().max_examples // 2)
 
@@ -30,12 +30,12 @@ def one_poor_plan(problem):
 def by_branching_alone():
     """No listing and no search: the tree must find every plan itself, and may rule none out wrongly."""
     with (
-        patch.object(effort, "_MOST_BITS_TO_LIST", -1),
-        patch.object(prover, "_MOST_BITS_TO_LIST", 0),
+        patch.object(solve, "_MOST_BITS_TO_LIST", -1),
+        patch.object(tree, "_MOST_BITS_TO_LIST", 0),
         patch.object(
-            effort.Effort, "search", lambda self, problem, *_, start=None, **__: start or one_poor_plan(problem)
+            solve.Effort, "search", lambda self, problem, *_, start=None, **__: start or one_poor_plan(problem)
         ),
-        patch.object(optimum._Solver, "_polish", lambda *_, **__: None),
+        patch.object(solve._Solver, "_polish", lambda *_, **__: None),
     ):
         yield
 
@@ -59,7 +59,7 @@ def test_a_tiny_problem_of_any_mix_is_proven(application, algorithm):
 def test_branching_finds_the_complete_front(application, is_exact):
     problem = application.problem()
     with by_branching_alone():
-        front = fronts.exact(problem, None, 1, False) if is_exact else fronts.auto(problem, 1000, None, 1, False)
+        front = solve.exact(problem, None, 1, False) if is_exact else solve.auto(problem, 1000, None, 1, False)
     np.testing.assert_allclose(front.objectives, pareto(application.all_points()), rtol=1e-11)
     assert front.complete
     assert_sound(front, application)
@@ -74,7 +74,7 @@ def test_branching_proves_the_best_plan_for_any_goal(application, data):
         data.draw(st.sampled_from([1, 1.07, math.inf])),
         data.draw(st.sampled_from([(1, 1), (7, 0.1), (0, 2), (3, 0)])),
     )
-    with by_branching_alone(), patch("wslap_deap.solvers.engines._as_independent", return_value=None):
+    with by_branching_alone(), patch("wslap_deap.solvers.solve._as_independent", return_value=None):
         budget, ceiling = (value * room if value else 0 for value in (cost, latency))
         fastest, cheapest = wd.best_plan(problem, budget=budget), wd.best_plan(problem, latency=ceiling)
         weighted = wd.best_plan(problem, weights=weights)
@@ -94,19 +94,19 @@ def test_branching_proves_the_best_plan_for_any_goal(application, data):
 @given(feasible_applications())
 def test_the_bound_is_never_above_the_optimum_wherever_the_work_stops(application):
     problem, points = application.problem(), pareto(application.all_points())
-    with by_branching_alone(), Alone() as crew:
+    with by_branching_alone(), InlinePool() as pool:
         tree = Tree(problem, None, one_poor_plan(problem), by_service=False)
         for _ in range(8):
-            certificate = fronts._certificate(tree)
+            certificate = solve._certificate(tree)
             assert all(certificate.latency_at(cost) <= latency * (1 + 1e-11) for cost, latency in points)
             if tree.can_advance:
-                tree.advance(crew)
+                tree.advance(pool)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_search_and_branching_together_match_a_listing(seed, monkeypatch):
-    monkeypatch.setattr(effort, "_MOST_BITS_TO_LIST", 0)
+    monkeypatch.setattr(solve, "_MOST_BITS_TO_LIST", 0)
     problem = wd.generate_application(3, 6, 7, seed, usage=seed % 2 == 1)
     zone = {"users": problem.users[:2], "locations": problem.locations[:3]}
     problem = problem.with_rules(
@@ -141,7 +141,7 @@ def test_with_no_time_there_is_still_a_sound_answer_and_exact_points_to_auto():
 
 def test_a_problem_too_large_to_bound_gets_the_bound_of_counting():
     problem = wd.generate_application(3, 6, 5)
-    with patch("wslap_deap.coupled.tree._PROVERS", {}), patch.object(effort, "_MOST_BITS_TO_LIST", 0):
+    with patch("wslap_deap.coupled.tree._PROVERS", {}), patch.object(solve, "_MOST_BITS_TO_LIST", 0):
         front = wd.solve(problem)
     assert 0 < front.gap < 1
     assert all(0 < front.bound(cost) <= latency for cost, latency in wd.solve(problem, "exact").objectives)
@@ -150,7 +150,7 @@ def test_a_problem_too_large_to_bound_gets_the_bound_of_counting():
 @pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_threads():
     problem = wd.generate_application(6, 12, 10)
-    with patch.multiple(fronts, _LEAST_WORK=1e7, _STEPS=1000):
+    with patch.multiple(solve, _LEAST_WORK=1e7, _STEPS=1000):
         one, two = (wd.solve(problem, threads=threads) for threads in (1, 2))
     assert (one.objectives.tolist(), one.gap) == (two.objectives.tolist(), two.gap)
     assert not one.complete
@@ -164,11 +164,11 @@ def test_branching_equals_listing_where_copies_cost_alike_and_locations_nothing(
     calls, links = np.triu(rng.choice([0.5, 1, 2], (3, 3)), 1), 20 * rng.random((6, 6)) * (1 - np.eye(6))
     tables = np.ones((3, 6)), rng.integers(0, 9, (3, 7)), 40 * rng.random((6, 7))
     problem = wd.Problem(*tables, calls=calls, links=links, rules=wd.Rules(min_copies=1 + seed % 2, max_locations=5))
-    listed = effort.every_best_plan(problem).points
-    with by_branching_alone(), Alone() as crew:
-        np.testing.assert_allclose(fronts.exact(problem, None, 1, False).objectives, listed, rtol=1e-11)
+    listed = solve.every_best_plan(problem).points
+    with by_branching_alone(), InlinePool() as pool:
+        np.testing.assert_allclose(solve.exact(problem, None, 1, False).objectives, listed, rtol=1e-11)
         tree = Tree(problem, None, one_poor_plan(problem), by_service=False)
         while tree.nodes:
-            certificate = fronts._certificate(tree)
+            certificate = solve._certificate(tree)
             assert all(certificate.latency_at(cost) <= latency * (1 + 1e-11) for cost, latency in listed)
-            tree.advance(crew)
+            tree.advance(pool)

@@ -12,7 +12,7 @@ import pytest
 import wslap_deap as wd
 from wslap_deap.cli.main import main
 from wslap_deap.datasets.fetch import FILES, SHA256, fetch
-from wslap_deap.datasets.instances import SIZES, author_files
+from wslap_deap.datasets.paper import SIZES, author_files
 
 DIGESTS = {name: hashlib.sha256(name.encode()).hexdigest() for name in ("a.csv", "b.csv")}
 

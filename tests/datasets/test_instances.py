@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.datasets.instances import SIZES
+from wslap_deap.datasets.paper import SIZES
 
 
 def test_generated_instances_have_table_1s_sizes_and_follow_their_seed():

@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.datasets.instances import SIZES, author_files
-from wslap_deap.datasets.provenance import AUTHORS, AUTHORS_FINGERPRINTS, OTHER_FILES, label_of, same_origin
+from wslap_deap.datasets.paper import (
+    AUTHORS,
+    AUTHORS_FINGERPRINTS,
+    OTHER_FILES,
+    SIZES,
+    author_files,
+    label_of,
+    same_origin,
+)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import wslap_deap as wd
 from experiments.highs import least_latency
 from tests.reference import feasible_cases, pareto
-from wslap_deap.exact import explorer, root_bound
+from wslap_deap.exact import explorer
 
 
 @given(feasible_cases(), st.data())
@@ -59,8 +59,8 @@ def test_a_large_budget_on_one_service_is_proven(data):
 @pytest.mark.parametrize("seed", range(6))
 def test_searches_that_start_again_and_bounds_taken_on_a_core_agree_with_highs(seed, monkeypatch):
     """Both are for large services; here they are forced on small ones."""
-    monkeypatch.setattr("wslap_deap.exact.optimum._TRIES", ((1, 1.0), (4, 1e5), (10, np.inf)))
-    monkeypatch.setattr(root_bound, "_FEWEST_DELAYS_FOR_CORE", 0)
+    monkeypatch.setattr("wslap_deap.exact.solve._TRIES", ((1, 1.0), (4, 1e5), (10, np.inf)))
+    monkeypatch.setattr(branching, "_FEWEST_DELAYS_FOR_CORE", 0)
     monkeypatch.setattr(explorer.Explorer, "_descend", lambda *_: 0.0)  # it would find the optimum unaided
     rng, services = np.random.default_rng(seed), 1 + seed % 2
     problem = wd.Problem(rng.integers(8, 13, (services, 40)), rng.integers(1, 9, (services, 12)), rng.random((40, 12)))

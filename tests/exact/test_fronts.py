@@ -11,7 +11,7 @@ import wslap_deap as wd
 from experiments.highs import least_latency
 from tests import processes
 from tests.reference import Case, assert_sound, feasible_cases, pareto
-from wslap_deap.exact import convolution, explorer, fronts, merge
+from wslap_deap.exact import explorer, merge, solve
 
 
 @given(feasible_cases())
@@ -67,7 +67,7 @@ def test_the_two_merges_agree():
     rng = np.random.default_rng(0)
     parts = [pareto(zip(rng.integers(0, 3000, 400), rng.random(400) ** 4 * 50, strict=True)) for _ in range(9)]
     parts += [np.column_stack([np.arange(0, 4000, 40), 1000 / np.arange(1, 101) + 0.0])] * 3
-    on_grid, by_dominance = convolution.merge_on_grid(parts, lambda *_: None), merge.merge_by_dominance(parts)
+    on_grid, by_dominance = merge.merge_on_grid(parts, lambda *_: None), merge.merge_by_dominance(parts)
     np.testing.assert_allclose(on_grid.points, by_dominance.points, rtol=1e-11)
     for merged in (on_grid, by_dominance, merge.merge_hulls(parts)):
         choices = merged.choices(np.arange(len(merged.points)))
@@ -92,7 +92,7 @@ def assert_certificate_holds(front, truth):
 @given(case=feasible_cases())
 def test_a_certified_front_never_claims_too_much(case, options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fronts, "_try_exact", lambda *_: None)
+        patch.setattr(solve, "_try_exact", lambda *_: None)
         front = wd.solve(case.problem(), **options)
     truth = pareto(case.all_points())
     assert_sound(front, case)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import wslap_deap as wd
 from tests.reference import assert_sound, cases, pareto
-from wslap_deap.exact import twins
+from wslap_deap.exact import service
 
 
 @st.composite
@@ -23,7 +23,7 @@ def cases_with_twins(draw):
 def test_fronts_and_plans_equal_brute_force(case):
     truth = pareto(case.all_points())
     budget, least = truth[len(truth) // 2]
-    with patch.object(twins, "_FEW_LOCATIONS", 0):
+    with patch.object(service, "_FEW_LOCATIONS", 0):
         front, plan = wd.solve(case.problem(), "exact"), wd.best_plan(case.problem(), budget=budget)
     np.testing.assert_allclose(front.objectives, truth, rtol=1e-11)
     assert_sound(front, case)

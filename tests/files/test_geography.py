@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.places.column import known_place
-from wslap_deap.places.countries import countries
-from wslap_deap.places.estimate import estimated_ms
-from wslap_deap.places.regions import catalogue
+from wslap_deap.places.catalogue import catalogue, countries
+from wslap_deap.places.latency import estimated_ms
+from wslap_deap.places.names import known_place
 
 TRAFFIC = "country,visits\nUnited States,500\nGermany,300\nJapan,200\n"
 MEASURED = {

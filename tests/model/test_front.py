@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import wslap_deap as wd
 from tests import reference
 from wslap_deap.common.formatting import gap_text, least_that_works
-from wslap_deap.model import indicators, pareto
+from wslap_deap.model import pareto
 
 points = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), min_size=1, max_size=60)
 
@@ -68,7 +68,7 @@ def test_indicators_match_their_definitions(found, wanted):
     assert wd.hypervolume(a) == pytest.approx(cells / 900)
     assert wd.igd(a, b) == pytest.approx(np.linalg.norm(a - b[:, None], axis=2).min(axis=1).mean())
     assert wd.igd_plus(a, b) == pytest.approx(np.linalg.norm((a - b[:, None]).clip(0), axis=2).min(axis=1).mean())
-    assert indicators.igd_and_plus(a, b) == pytest.approx((wd.igd(a, b), wd.igd_plus(a, b)))
+    assert pareto.igd_and_plus(a, b) == pytest.approx((wd.igd(a, b), wd.igd_plus(a, b)))
 
 
 def test_printed_limits_and_gaps_are_rounded_up():

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import wslap_deap as wd
-from wslap_deap.model.plan_map import view_of
+from wslap_deap.model.display import view_of
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import wslap_deap as wd
 from tests.reference import Case, cases, feasible_cases
-from wslap_deap.model.evaluator import by_service as evaluator
+from wslap_deap.model import evaluator as evaluator
 
 GOOD = {"cost": [[1, 2]], "frequency": [[1, 1, 1]], "latency": [[1, 2, 3], [3, 2, 1]]}
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.model.costs.cost_term import CostTerm
 from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.rule import Rule, Violation
+from wslap_deap.model.terms import CostTerm, Rule, Violation
 
 TABLES = [[3, 5, 4]], [[10, 1, 5]], [[1, 9, 8], [4, 2, 7], [6, 6, 1]]
 

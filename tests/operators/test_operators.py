@@ -10,7 +10,8 @@ from scipy import stats
 
 from tests.reference import feasible_cases
 from wslap_deap import operators
-from wslap_deap.operators import Individual, draws, transfer
+from wslap_deap.operators import Individual, swarm
+from wslap_deap.operators.individual import uniform
 
 
 @pytest.fixture
@@ -71,7 +72,7 @@ def test_a_tournament_favours_rank_as_theory_says(rng, size):
 
 
 def test_hashed_draws_are_uniform_and_independent(rng):
-    table = np.array([[draws.uniform(key, index) for index in range(300)] for key in rng.random(300)])
+    table = np.array([[uniform(key, index) for index in range(300)] for key in rng.random(300)])
     assert stats.kstest(table.ravel(), "uniform").pvalue > 0.001
     for a, b in ((table[:, :-1], table[:, 1:]), (table[:-1], table[1:])):
         assert stats.chisquare(np.histogram2d(a.ravel(), b.ravel(), 10, [[0, 1]] * 2)[0].ravel()).pvalue > 0.001
@@ -89,7 +90,7 @@ def test_velocity_follows_equation_8(rng):
 
 def test_the_fast_exponential_is_close():
     for v in np.linspace(-20, 20, 401, dtype=np.float32):
-        assert transfer.exp_minus(v) == pytest.approx(np.exp(-v), rel=2e-5)
+        assert swarm.exp_minus(v) == pytest.approx(np.exp(-v), rel=2e-5)
 
 
 @pytest.mark.parametrize("v", [-1e9, -3, 0, 0.7, 1e9])

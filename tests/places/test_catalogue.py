@@ -4,10 +4,9 @@ import csv
 
 import numpy as np
 
-from wslap_deap.places import cities, countries
-from wslap_deap.places.distance import great_circle_km
-from wslap_deap.places.place import data_rows
-from wslap_deap.places.regions import CLOUDS, catalogue, region_named
+from wslap_deap.places import cities
+from wslap_deap.places.catalogue import CLOUDS, catalogue, countries, region_named
+from wslap_deap.places.place import data_rows, great_circle_km
 
 
 def test_each_region_is_near_a_city_of_its_country():
@@ -41,6 +40,6 @@ def test_the_well_known_cities_are_what_the_whole_list_gives():
 
 def test_a_countrys_spread_is_its_peoples_mean_distance():
     for code in ("US", "RU", "BR", "DE"):
-        country, towns = countries.countries()[code], [city for city in cities.all_cities() if city.country == code]
+        country, towns = countries()[code], [city for city in cities.all_cities() if city.country == code]
         distances = great_circle_km(country.point, [town.point for town in towns])[0]
         assert 0.8 < np.average(distances, weights=[town.population for town in towns]) / country.spread_km < 1.2

@@ -3,10 +3,9 @@
 import pytest
 
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.places import countries
-from wslap_deap.places.column import known_place, locate
-from wslap_deap.places.distance import great_circle_km
-from wslap_deap.places.position import place_at
+from wslap_deap.places import catalogue
+from wslap_deap.places.names import known_place, locate, place_at
+from wslap_deap.places.place import great_circle_km
 
 
 def codes(*names, **options):
@@ -52,7 +51,7 @@ def test_a_name_that_only_looks_known_has_no_place(name):
 
 
 def test_every_code_means_its_place_alone():
-    areas = [*countries.countries().values(), *countries.states()]
+    areas = [*catalogue.countries().values(), *catalogue.states()]
     assert len(areas) > 300
     assert [known_place(area.code) for area in areas] == areas
 

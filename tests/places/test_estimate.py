@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from experiments import estimates
-from wslap_deap.places import estimate
-from wslap_deap.places.backbone import route_km
-from wslap_deap.places.distance import great_circle_km
+from wslap_deap.places import latency
+from wslap_deap.places.latency import route_km
+from wslap_deap.places.place import great_circle_km
 
 POINTS = np.random.default_rng(0).uniform((-55, -180), (70, 180), (60, 2))
 
@@ -25,16 +25,16 @@ def test_a_route_is_the_same_both_ways_and_never_shorter_than_the_great_circle()
 
 
 def test_a_network_that_is_slower_throughout_is_estimated_so():
-    truth = 3 * estimate.estimated_ms(POINTS, POINTS)
+    truth = 3 * latency.estimated_ms(POINTS, POINTS)
     seen = truth.copy()
     seen[:10] = np.nan
-    assert estimate.estimated_from(seen, POINTS, POINTS) == pytest.approx(truth)
+    assert latency.estimated_from(seen, POINTS, POINTS) == pytest.approx(truth)
 
 
 @pytest.mark.slow
 def test_errors_on_unseen_pairs(data):
     clouds = [estimates.cloud_table(name, data / "cloud" / name) for name in ("aws-rtt.csv", "azure-rtt-p50.csv")]
-    assert estimates.fitted(clouds) == pytest.approx((estimate.BASE_MS, estimate.MS_PER_KM), rel=0.01)
+    assert estimates.fitted(clouds) == pytest.approx((latency.BASE_MS, latency.MS_PER_KM), rel=0.01)
     for table in (*clouds, estimates.internet_table(data / "places")):
         others = [other for other in clouds if other is not table]
         guesses = estimates.by_great_circle(table), estimates.by_route(table, others), estimates.by_neighbours(table)

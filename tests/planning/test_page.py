@@ -9,7 +9,7 @@ import pytest
 import wslap_deap as wd
 from wslap_deap.cli.main import main
 from wslap_deap.common.formatting import amount, share_text
-from wslap_deap.datasets.full_example import write_full_example
+from wslap_deap.datasets.examples import write_full_example
 
 SCRIPT = "</script><script>window.ran=1</script>"
 pytestmark = pytest.mark.slow

@@ -10,7 +10,7 @@ import wslap_deap as wd
 from tests.applications import applications_with_a_plan, slow_outages, slow_percentile
 from wslap_deap.common.formatting import amount, share_text
 from wslap_deap.planning.decision import Comparison, Decision, Match, Question
-from wslap_deap.planning.page import page
+from wslap_deap.planning.report import page
 
 pytestmark = pytest.mark.slow
 

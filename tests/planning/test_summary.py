@@ -11,8 +11,8 @@ import pytest
 import wslap_deap as wd
 from wslap_deap.cli.main import main
 from wslap_deap.common.formatting import amount
-from wslap_deap.datasets.full_example import write_full_example
-from wslap_deap.planning import workbook
+from wslap_deap.datasets.examples import write_full_example
+from wslap_deap.planning import output
 
 pytestmark = pytest.mark.slow
 
@@ -91,8 +91,8 @@ def test_the_workbook_holds_what_the_csv_files_do(wslap, example):
 
 def test_names_stay_text_in_the_workbook_and_long_tables_take_more_sheets(monkeypatch):
     names = ["=SUM(A1)", "007", "<b>&amp;", " São Paulo ", "2026-01-02"]
-    monkeypatch.setattr(workbook, "_MOST_ROWS", 4)
-    book = openpyxl.load_workbook(io.BytesIO(workbook.workbook({"plan": [["name"], *([name] for name in names)]})))
+    monkeypatch.setattr(output, "_MOST_ROWS", 4)
+    book = openpyxl.load_workbook(io.BytesIO(output.workbook({"plan": [["name"], *([name] for name in names)]})))
     cells = [cell for sheet in book for cell in sheet["A"][1:]]
     assert (book.sheetnames, [cell.value for cell in cells]) == (["plan", "plan 2"], names)
     assert {cell.data_type for cell in cells} == {"s"}

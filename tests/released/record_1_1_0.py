@@ -9,13 +9,13 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from wslap_deap.model.costs.cost_term import CostTerm
+from wslap_deap.model.rules.rule import Rule, Violation
 
 import wslap_deap as wd
 from tests.released import snapshots
-from wslap_deap.model.costs.cost_term import CostTerm
 from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.rule import Rule, Violation
 from wslap_deap.study.plugins import code_of
 
 ALGORITHMS = ["wspso", "nsga2", "nspso", "wspso-published", "nsga2-published", "nspso-published", "memetic"]

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 import wslap_deap as wd
 from tests.applications import feasible_applications
 from tests.reference import assert_sound, pareto
-from wslap_deap.common.crew import Alone, Crew
-from wslap_deap.model.goal import COST, LATENCY, Limit
-from wslap_deap.search import archive as archive_module
-from wslap_deap.search.annealer import Annealer
-from wslap_deap.search.archive import PackedArchive
+from wslap_deap.common.workers import InlinePool, WorkerPool
+from wslap_deap.model import archive as archive_module
+from wslap_deap.model.archive import PackedArchive
+from wslap_deap.model.plan import COST, LATENCY, Limit
+from wslap_deap.model.repair import mended
+from wslap_deap.search.annealing import Annealer
 from wslap_deap.search.front import explore
-from wslap_deap.search.mending import mended
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), min_size=1, max_size=60))
@@ -41,8 +41,8 @@ def test_a_full_archive_grows_and_is_then_thinned_with_its_ends_kept(monkeypatch
 @given(feasible_applications())
 def test_the_incremental_figures_of_a_walk_match_the_definition(application):
     problem = application.problem()
-    with Alone() as crew:
-        assert_sound(explore(problem, 1000, crew).front(problem, 1000), application)
+    with InlinePool() as pool:
+        assert_sound(explore(problem, 1000, pool).front(problem, 1000), application)
 
 
 @pytest.mark.slow
@@ -60,13 +60,13 @@ def with_fees(problem):
 
 
 def test_the_search_finds_most_of_a_front_that_is_known(problem):
-    with Alone() as crew:
-        found = explore(problem, 100_000, crew).front(problem, 10_000)
+    with InlinePool() as pool:
+        found = explore(problem, 100_000, pool).front(problem, 10_000)
     assert found.hypervolume >= 0.999 * wd.solve(problem, "exact").hypervolume
 
 
 def test_the_answer_does_not_depend_on_the_number_of_threads(with_fees):
-    with Alone() as one, Crew(None, 2, False) as two:
+    with InlinePool() as one, WorkerPool(None, 2, False) as two:
         assert explore(with_fees, 5000, one).points.tolist() == explore(with_fees, 5000, two).points.tolist()
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.study.report.finding import find
-from wslap_deap.study.report.wording import percent
+from wslap_deap.study.report.finding import find, percent
 
 LOW, HIGH = np.arange(5) / 100, 0.5 + np.arange(5) / 100
 

@@ -16,8 +16,8 @@ import pytest
 import wslap_deap as wd
 from tests import processes
 from tests.processes import ROOT, query
-from wslap_deap.datasets.provenance import AUTHORS, AUTHORS_SCALES, OTHER_FILES
-from wslap_deap.study import schema
+from wslap_deap.datasets.paper import AUTHORS, AUTHORS_SCALES, OTHER_FILES
+from wslap_deap.study import store
 from wslap_deap.study.store import _sealed
 
 RELEASED = ROOT / "tests" / "released" / "1.0.0"
@@ -64,10 +64,10 @@ def test_reading_or_a_refused_start_changes_nothing(out):
     assert (out / "study.sqlite").read_bytes() == before
 
 
-@pytest.mark.parametrize("done", range(len(schema._MIGRATIONS[1]) + 1))
+@pytest.mark.parametrize("done", range(len(store._MIGRATIONS[1]) + 1))
 def test_a_migration_that_fails_at_any_step_leaves_format_1(out, monkeypatch, done):
     before = contents(out), layout(out)
-    monkeypatch.setitem(schema._MIGRATIONS, 1, (*schema._MIGRATIONS[1][:done], "SELECT * FROM nowhere"))
+    monkeypatch.setitem(store._MIGRATIONS, 1, (*store._MIGRATIONS[1][:done], "SELECT * FROM nowhere"))
     with pytest.raises(wd.ProblemError):
         wd.run_study(out, runs=2, **STUDY)
     assert (contents(out), layout(out)) == before
@@ -79,13 +79,13 @@ def test_a_migration_that_is_killed_after_writing_leaves_format_1(out):
     program = f"""
 import os, wslap_deap as wd
 from wslap_deap.study import schema
-migrate = schema.migrate
+migrate = store.migrate
 def fatal(db):
     db.execute("PRAGMA cache_size = 1")  # so that pages reach the file before the commit
     migrate(db)
     db.execute("CREATE TABLE ballast AS SELECT zeroblob(1000000)")
     os.kill(os.getpid(), 9)
-schema.migrate = fatal
+store.migrate = fatal
 wd.run_study({str(out)!r}, runs=2, **{STUDY!r})
 """
     assert processes.run(sys.executable, "-c", program).returncode == -signal.SIGKILL

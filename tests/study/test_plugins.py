@@ -13,9 +13,8 @@ from deap import creator
 import wslap_deap as wd
 from tests import processes
 from wslap_deap.algorithms import registry
-from wslap_deap.algorithms.reach import is_library
-from wslap_deap.study.code_text import describe
-from wslap_deap.study.plugins import code_of, load_plugins
+from wslap_deap.common.user_code import is_library
+from wslap_deap.study.plugins import code_of, describe, load_plugins
 
 STUDY = {"instances": [1], "runs": 3, "population": 8, "generations": 4, "report": False, "progress": False}
 FILES = {

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from wslap_deap.common.drawing import export
-from wslap_deap.study.report import printing
+from wslap_deap.study.report import page
 
 pytestmark = pytest.mark.slow
 
@@ -27,9 +27,9 @@ def test_several_processes_give_the_files_of_one_whatever_befalls_them(mishap, m
             mishap()
         return export(figure, *kinds)
 
-    monkeypatch.setattr(printing, "export", watched)
-    monkeypatch.setattr(printing, "usable_cores", lambda: 3)
-    monkeypatch.setattr(printing, "_PATIENCE_SECONDS", 0.1 if mishap else 600)
-    assert printing.export_all(figures()) == [export(figure, "png", "pdf") for figure in figures()]
+    monkeypatch.setattr(page, "export", watched)
+    monkeypatch.setattr(page, "usable_cores", lambda: 3)
+    monkeypatch.setattr(page, "_PATIENCE_SECONDS", 0.1 if mishap else 600)
+    assert page.export_all(figures()) == [export(figure, "png", "pdf") for figure in figures()]
     assert len(drawn_here) == (5 if mishap else 2)
     assert "Traceback" not in capfd.readouterr().err

@@ -17,11 +17,10 @@ from tests import processes
 from tests.processes import ROOT
 from tests.reference import pareto
 from wslap_deap.cli.main import main
-from wslap_deap.datasets.instances import GENERATED, TRUE_POINTS_OF_14
-from wslap_deap.datasets.provenance import AUTHORS
+from wslap_deap.datasets.paper import AUTHORS, GENERATED, TRUE_POINTS_OF_14
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.rule import Rule
-from wslap_deap.study import reference
+from wslap_deap.model.terms import Rule
+from wslap_deap.study import tasks
 from wslap_deap.study.report.finding import find
 
 SMALL = {"algorithms": ["nsga2", "nspso"], "runs": 2, "population": 10, "evaluations": 100, "workers": 0}
@@ -58,8 +57,8 @@ def test_workers_solve_the_problem_with_its_rules_fees_and_calls(tiny, example, 
 
 
 def test_an_unproven_reference_is_labelled_bounded_and_improved_by_the_runs(problem, tmp_path, monkeypatch):
-    monkeypatch.setattr(reference, "_EXACT_SECONDS", 0)
-    monkeypatch.setattr(reference, "REFERENCE_POINTS", 3)
+    monkeypatch.setattr(tasks, "_EXACT_SECONDS", 0)
+    monkeypatch.setattr(tasks, "REFERENCE_POINTS", 3)
     results = study(tmp_path, {"long": problem}, algorithms=["sdpso"], evaluations=500)
     known, truth = results.references.iloc[0], wd.solve(problem, "exact").hypervolume
     assert {known.reference, *results.runs.reference} == {"best known"}
@@ -75,7 +74,7 @@ def test_the_bound_of_a_hurried_search_lies_under_the_whole_true_front(problem, 
     problem = wd.generate_application(4, 8, 12, seed=1) if is_coupled else problem
     hurried, truth = wd.solve(problem, time_limit=0), wd.solve(problem, "exact").objectives
     assert not hurried.complete
-    floor = reference.bound_of(hurried)
+    floor = tasks.bound_of(hurried)
     assert (floor[:, None] <= truth * (1 + 1e-11)).all(axis=2).any(axis=0).all()
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import wslap_deap as wd
 from tests.reference import pareto
-from wslap_deap.study import significance
-from wslap_deap.study.hosts import read_hosts
+from wslap_deap.study import statistics
+from wslap_deap.study.request import read_hosts
 
 
 def test_indicators_follow_section_4_3_and_a_seed_repeats_its_run(tmp_path):
@@ -26,12 +26,12 @@ def test_indicators_follow_section_4_3_and_a_seed_repeats_its_run(tmp_path):
 
 def test_a_winner_must_beat_every_other_significantly():
     low, high = np.arange(5.0), np.arange(5.0) + 10
-    (comparison,) = significance.compare({"low": low, "high": high}, higher_is_better=False)
+    (comparison,) = statistics.compare({"low": low, "high": high}, higher_is_better=False)
     assert (comparison.p_value, comparison.better) == (pytest.approx(2 / 252), "low")  # 2 of C(10, 5) orders
     samples = {"low": low, "high": high, "twin": high + 0.5, "same": low}
-    assert significance.winner(significance.compare(samples, True), list(samples)) is None
+    assert statistics.winner(statistics.compare(samples, True), list(samples)) is None
     del samples["twin"]
-    assert significance.winner(significance.compare(samples, True), list(samples)) == "high"
+    assert statistics.winner(statistics.compare(samples, True), list(samples)) == "high"
 
 
 def test_a_run_with_no_feasible_plan_scores_zero(tmp_path):

@@ -7,17 +7,15 @@ from typing import Any, cast
 import numpy as np
 from deap import base
 
-from wslap_deap.algorithms import guards, registry, settings
+from wslap_deap.algorithms import registry, slots
 from wslap_deap.algorithms.findings import Found, feasible_among
-from wslap_deap.algorithms.isolation import global_randomness
+from wslap_deap.algorithms.isolation import global_randomness, rewound
 from wslap_deap.algorithms.own_loop import returned_population, toolbox_for_loop, within_enclosing
 from wslap_deap.algorithms.registry import Algorithm
-from wslap_deap.algorithms.rewind import rewound
 from wslap_deap.algorithms.run import OPTIONS_ADDED_LATER, CutShort, Run
-from wslap_deap.algorithms.signatures import Function, options_of, supplied_to
-from wslap_deap.algorithms.toolbox import Toolbox
-from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.options import refuse_unknown, whole_number
+from wslap_deap.algorithms.toolbox import Toolbox, refuse_unreached, refuse_unused
+from wslap_deap.common.errors import ProblemError, refuse_unknown, whole_number
+from wslap_deap.common.user_code import Function, options_of, supplied_to
 from wslap_deap.model.front import Front
 from wslap_deap.model.problem import Problem, require_problem
 from wslap_deap.operators.individual import Individual, quick_clone
@@ -95,10 +93,10 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
     trusted = {slot: getattr(chosen, "built_in", {}).get(slot) for slot in made.built_in}
     is_own_loop = not any(algorithm.loop is known.loop for known in registry.BUILT_IN.values())
     if not is_own_loop:
-        guards.refuse_uncalled(chosen, trusted)
+        slots.refuse_uncalled(chosen, trusted)
     _refuse_unreached(algorithm, chosen)
     with _running(chosen):
-        guarded = guards.checked(chosen, trusted, algorithm.slots, made.problem)
+        guarded = slots.checked(chosen, trusted, algorithm.slots, made.problem)
         guarded.problem, guarded.seed, guarded.rng = made.problem, made.seed, getattr(chosen, "rng", made.rng)
         shadowed = algorithm.own_options & OPTIONS_ADDED_LATER
         for_run = {name: value for name, value in _taken_by(Run, options).items() if name not in shadowed}
@@ -142,11 +140,11 @@ def _running(chosen: base.Toolbox) -> Iterator[None]:
 def _refuse_unreached(algorithm: Algorithm, chosen: base.Toolbox) -> None:
     if isinstance(chosen, Toolbox):
         binding = {option: chosen.stated[option] for option in sorted(chosen.binding)}
-        settings.refuse_unreached(binding, _operators_of(chosen) | {"": algorithm.loop}, chosen.built_in)
+        refuse_unreached(binding, _operators_of(chosen) | {"": algorithm.loop}, chosen.built_in)
 
 
 def _refuse_unused(algorithm: Algorithm, chosen: base.Toolbox, run: Run, options: Options) -> None:
-    settings.refuse_unused(sorted(getattr(chosen, "binding", ())), chosen.called)
+    refuse_unused(sorted(getattr(chosen, "binding", ())), chosen.called)
     watchers = [name for name in _WATCHERS if options.get(name) is not None and name not in algorithm.own_options]
     if watchers and not run.generation:
         raise ProblemError(f"{' and '.join(watchers)} did nothing: the loop never called run.goes_on")

@@ -4,16 +4,22 @@ Parents come from an archive of every non-dominated plan met. Each child has an 
 cost and latency, so that one generation works on the whole front.
 """
 
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
 from wslap_deap import operators
-from wslap_deap.algorithms.protocols import MemeticSlots
 from wslap_deap.algorithms.run import Run
+from wslap_deap.algorithms.slots import MemeticSlots, is_shipped
 from wslap_deap.algorithms.toolbox import Toolbox
-from wslap_deap.algorithms.walks import Walks
-from wslap_deap.common.options import number, whole_number
+from wslap_deap.common.arrays import Bools
+from wslap_deap.common.errors import number, whole_number
 from wslap_deap.model.front import Front
-from wslap_deap.operators import Individual
+from wslap_deap.operators import Aim, Individual, PlanArchive
+from wslap_deap.operators.individual import has_users_attributes, set_bits
+from wslap_deap.search.annealing import Annealer
 
 
 def slots(toolbox: Toolbox) -> None:
@@ -49,3 +55,84 @@ def loop(
                 toolbox.repair(child)
         population = walks.improve(children, aims)
     return run.archived_front()
+
+
+# The annealing walks of `memetic`: through the toolbox's operators, or in one kernel while those are our own.
+#
+# Both ways draw the same random numbers, so an operator that only watches changes no result.
+
+
+_USUAL_STEPS = 200  # longer walks travel farther; shorter ones hear of each other's finds sooner
+_FEWEST_GENERATIONS = 25  # a small budget shortens the walks to allow so many: each builds on the one before
+
+
+class Walks:
+    """Improves children, and offers every plan on the way to the archive."""
+
+    def __init__(
+        self, toolbox: MemeticSlots, run: Run, archive: PlanArchive, steps: int | None, first: list[Individual]
+    ) -> None:
+        self._toolbox, self._run, self._archive = toolbox, run, archive
+        if steps is None:
+            steps = int(np.clip(run.evaluations_left / (run.size * _FEWEST_GENERATIONS) - 1, 1, _USUAL_STEPS))
+        self._steps = whole_number("steps", steps, least=0)
+        is_ours = (
+            is_shipped(toolbox.move, operators.structured_move)
+            and is_shipped(toolbox.accept, operators.metropolis)
+            and type(archive) is PlanArchive
+            and run.has_shared_evaluator
+            and not any(map(has_users_attributes, first))  # the kernel would drop them
+        )
+        self._annealer = Annealer(run.problem, toolbox.rng) if is_ours else None
+        self.parents = Parents(archive, toolbox.clone)
+        if not is_ours:
+            self.parents.remember(first)
+
+    def improve(self, children: list[Individual], aims: Sequence[Aim]) -> list[Individual]:
+        """Where each child's walk ends, evaluated."""
+        steps = int(min(self._steps, self._run.evaluations_left / len(children) - 1))  # the start is scored too
+        if self._annealer and steps > 0:
+            ends = self._annealer.walk(np.array(children), aims, steps, self._archive)
+            self._run.count(len(children) * steps)
+            return self._scored([Individual(plan) for plan in ends])
+        return self._through_operators(self._scored(children), aims, steps)
+
+    def _through_operators(self, walkers: list[Individual], aims: Sequence[Aim], steps: int) -> list[Individual]:
+        """All walk in step, so that each step is one batch for the evaluator."""
+        toolbox = self._toolbox
+        for left in reversed(range(steps)):
+            trials = self._scored([toolbox.move(toolbox.clone(walker)) for walker in walkers])
+            for index, (walker, trial, aim) in enumerate(zip(walkers, trials, aims, strict=True)):
+                before, after = (aim.score(*each.objectives) if each.feasible else math.inf for each in (walker, trial))
+                if toolbox.accept(0.0 if after == before else after - before, aim.temperature * left / steps):
+                    walkers[index] = trial
+        return walkers
+
+    def _scored(self, individuals: list[Individual]) -> list[Individual]:
+        self._run.evaluate(individuals)
+        self._archive.update(individuals)
+        if not self._annealer:
+            self.parents.remember(individuals)
+        return individuals
+
+
+# `memetic`'s archive holds bits alone. This keeps the individuals behind them, so that children inherit attributes.
+
+
+class Parents:
+    def __init__(self, archive: PlanArchive, clone: Callable[[Individual], Individual]) -> None:
+        self._archive, self._clone = archive, clone
+        self._by_bits: dict[bytes, Individual] = {}
+
+    def remember(self, individuals: Iterable[Individual]) -> None:
+        """Those that were just offered to the archive. As there, of two with the same bits the first stays."""
+        for individual in individuals:
+            self._by_bits.setdefault(individual.tobytes(), individual)
+        if len(self._by_bits) > 2 * len(self._archive):
+            kept = (plan.tobytes() for plan in self._archive.plans())
+            self._by_bits = {bits: self._by_bits[bits] for bits in kept if bits in self._by_bits}
+
+    def copy_of(self, plan: Bools) -> Individual:
+        """A new individual: a clone of the one that was archived, if that is remembered."""
+        parent = self._by_bits.get(plan.tobytes())
+        return Individual(plan) if parent is None else set_bits(self._clone(parent), plan.ravel())

@@ -6,12 +6,12 @@ from random import Random
 from deap.algorithms import varAnd
 
 from wslap_deap import operators
-from wslap_deap.algorithms.protocols import GeneticSlots
 from wslap_deap.algorithms.run import Run
+from wslap_deap.algorithms.slots import GeneticSlots
 from wslap_deap.algorithms.toolbox import Toolbox
-from wslap_deap.common.options import number
+from wslap_deap.common.errors import number
 from wslap_deap.operators import Individual
-from wslap_deap.operators.brood import brood
+from wslap_deap.operators.variation import brood
 
 
 def described(toolbox: Toolbox, *, flip_rate: float | None = None) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 from deap import base
 
 from wslap_deap.algorithms.isolation import global_randomness
-from wslap_deap.algorithms.portable import portable_bytes, unpickled
-from wslap_deap.algorithms.registered import WithinRules
+from wslap_deap.algorithms.toolbox import WithinRules
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import OperatorError
+from wslap_deap.common.user_code import portable_bytes, unpickled
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual, evaluate_plan, evaluate_services
 from wslap_deap.operators.individual import Objectives

@@ -9,11 +9,10 @@ from functools import partial
 import numpy as np
 from deap import base, tools
 
-from wslap_deap.algorithms.guards import Guard
 from wslap_deap.algorithms.run import CutShort, Run
-from wslap_deap.algorithms.signatures import Function
-from wslap_deap.algorithms.slots import Slot
+from wslap_deap.algorithms.slots import Guard, Slot
 from wslap_deap.common.errors import OperatorError
+from wslap_deap.common.user_code import Function
 from wslap_deap.model.front import Front
 from wslap_deap.operators import Individual
 

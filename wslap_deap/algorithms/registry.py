@@ -5,18 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from wslap_deap.algorithms import memetic, nsga2, nspso, sdpso, wspso
-from wslap_deap.algorithms.guards import require_arguments
+from wslap_deap.algorithms import memetic, nsga2, pso, sdpso
+from wslap_deap.algorithms.pso import swarm_slots
 from wslap_deap.algorithms.run import Run
-from wslap_deap.algorithms.signatures import Function, options_of, supplied_to
-from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, MEMETIC_SLOTS, SLOTS, Slot
-from wslap_deap.algorithms.swarm import swarm_slots
+from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, MEMETIC_SLOTS, SLOTS, Slot, require_arguments
 from wslap_deap.algorithms.toolbox import Toolbox, common_slots
-from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.errors import ProblemError, refuse_unknown
 from wslap_deap.common.names import nearest_hint, short_hint
-from wslap_deap.common.options import refuse_unknown
-from wslap_deap.model.engine import ANY_TERM, Engine
-from wslap_deap.search import annealer
+from wslap_deap.common.user_code import Function, options_of, supplied_to
+from wslap_deap.model.terms import ANY_TERM, Engine
+from wslap_deap.search import annealing
 
 
 @dataclass(frozen=True)
@@ -57,16 +55,16 @@ class Algorithm:
 
 
 BUILT_IN = {
-    "wspso": Algorithm(wspso.loop, (swarm_slots, wspso.described)),
+    "wspso": Algorithm(pso.wspso, (swarm_slots, pso.wspso_described)),
     "nsga2": Algorithm(nsga2.loop, (nsga2.described,)),
-    "nspso": Algorithm(nspso.loop, (swarm_slots, nspso.described)),
-    "wspso-published": Algorithm(wspso.loop, (swarm_slots, wspso.described, wspso.published)),
+    "nspso": Algorithm(pso.nspso, (swarm_slots, pso.nspso_described)),
+    "wspso-published": Algorithm(pso.wspso, (swarm_slots, pso.wspso_described, pso.wspso_published)),
     "nsga2-published": Algorithm(
         nsga2.loop, (nsga2.described, nsga2.published), {"mutation_rate": 1.0, "flip_rate": 0.2}
     ),
-    "nspso-published": Algorithm(nspso.published_loop, (swarm_slots, nspso.published)),
+    "nspso-published": Algorithm(pso.published_nspso, (swarm_slots, pso.nspso_published)),
     "sdpso": Algorithm(sdpso.loop, (sdpso.slots,), slots=DECOMPOSED_SLOTS, engine=sdpso.ENGINE),
-    "memetic": Algorithm(memetic.loop, (memetic.slots,), slots=MEMETIC_SLOTS, engine=annealer.ENGINE),
+    "memetic": Algorithm(memetic.loop, (memetic.slots,), slots=MEMETIC_SLOTS, engine=annealing.ENGINE),
 }
 PROVING = ("exact", "auto")  # these have no toolbox; `solvers` runs them
 # Programs for 1.0.0 were free to give these names to algorithms of their own, so theirs win.

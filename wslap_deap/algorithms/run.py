@@ -10,11 +10,9 @@ import numpy as np
 from deap import base, tools
 
 from wslap_deap.algorithms import own_evaluator
-from wslap_deap.algorithms.findings import Found, Harvest, History, feasible_among, front_of
-from wslap_deap.algorithms.start import KnownPlans, Start
+from wslap_deap.algorithms.findings import Found, Harvest, History, KnownPlans, Start, feasible_among, front_of
 from wslap_deap.common.arrays import Floats
-from wslap_deap.common.errors import ProblemError, SolveError
-from wslap_deap.common.options import number, whole_number
+from wslap_deap.common.errors import ProblemError, SolveError, number, whole_number
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Front
 from wslap_deap.model.problem import Problem

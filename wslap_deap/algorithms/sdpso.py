@@ -9,16 +9,16 @@ from collections.abc import Callable
 from functools import partial
 
 from wslap_deap import operators
-from wslap_deap.algorithms.protocols import DecomposedSlots
+from wslap_deap.algorithms.pso import launch, move, swarm_slots
 from wslap_deap.algorithms.run import Run
-from wslap_deap.algorithms.swarm import launch, move, swarm_slots
+from wslap_deap.algorithms.slots import DecomposedSlots
 from wslap_deap.algorithms.toolbox import Toolbox
 from wslap_deap.common.arrays import Floats
-from wslap_deap.common.options import whole_number
+from wslap_deap.common.errors import whole_number
 from wslap_deap.exact import merge
-from wslap_deap.model.engine import PAPER_TERMS, Engine
 from wslap_deap.model.front import Front
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.terms import PAPER_TERMS, Engine
 from wslap_deap.operators import Individual
 
 ENGINE = Engine("sdpso", PAPER_TERMS, "it needs independent services")

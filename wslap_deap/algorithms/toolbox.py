@@ -1,21 +1,19 @@
 """A DEAP toolbox that belongs to one problem and one random generator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial, update_wrapper
 from types import MappingProxyType
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 from deap import base
 
 from wslap_deap import operators
-from wslap_deap.algorithms import settings
-from wslap_deap.algorithms.registered import VARYING, Decorated, Noted, Repairing, WithinRules, repair_in_place
-from wslap_deap.algorithms.signatures import Function, parameters_of, supplied_to
-from wslap_deap.common.errors import OperatorError
-from wslap_deap.common.options import whole_number
+from wslap_deap.common.errors import OperatorError, ProblemError, whole_number
+from wslap_deap.common.user_code import Function, parameters_of, portable_bytes, reachable, supplied_to, unpickled
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual
+from wslap_deap.operators.individual import set_bits
 
 _BY_SERVICE = (operators.evaluate_services, operators.per_service)  # these give no fitness, so no loop of DEAP's fits
 
@@ -64,7 +62,7 @@ class Toolbox(base.Toolbox):
         """
         if not callable(function):
             raise OperatorError(f"the {alias!r} operator must be a function, not {function!r}")
-        options = settings.for_slot(alias, self.stated)
+        options = for_slot(alias, self.stated)
         previous = getattr(self, alias, None)
         if getattr(previous, "func", None) is function:  # the same operator again keeps the options given to it
             keywords = getattr(previous, "keywords", {}) | keywords
@@ -147,3 +145,154 @@ def common_slots(toolbox: Toolbox) -> None:
     toolbox.register("evaluate", operators.evaluate_plan)
     toolbox.register("normalize", toolbox.problem.normalize)
     toolbox.register("penalize", operators.worst_if_infeasible)
+
+
+# What `register` puts in a slot, so that a loop of DEAP's, which knows nothing of rules, obeys them.
+#
+# Crossover and mutation repair what they return, and a plan that still breaks a rule scores worse than any other.
+
+
+VARYING = ("mate", "mutate", "transfer", "move")
+_WORST = 1e100  # on a scale that is unknown; finite, even when squared, since crowding and density take differences
+
+
+class Noted(partial[object]):
+    """An operator that tells its toolbox when it is called."""
+
+    toolbox: "Toolbox"
+    __name__: str
+
+    def __call__(self, /, *arguments: object, **keywords: object) -> object:
+        self.toolbox.called.add(self.__name__)
+        return super().__call__(*arguments, **keywords)
+
+
+class Repairing(Noted):
+    """Repairs the individuals that it returns, unless `solve` is running, whose loops do that themselves."""
+
+    def __call__(self, /, *arguments: object, **keywords: object) -> object:
+        result = super().__call__(*arguments, **keywords)
+        if not self.toolbox.is_running:
+            for child in _children(result, arguments):
+                if isinstance(child, np.ndarray) or hasattr(child, "fitness"):
+                    repair_in_place(self.toolbox.repair, child)  # type: ignore[arg-type]
+        return result
+
+
+class WithinRules(partial[object]):
+    """An evaluator that is asked about feasible plans only."""
+
+    problem: Problem
+    keeps_rules: bool  # `functools.wraps` hands this on, and so `register` knows that it is inside a decorator
+
+    @classmethod
+    def around(cls, evaluate: partial[object], problem: Problem) -> "WithinRules":
+        made = cls(evaluate.func, *evaluate.args, **evaluate.keywords)
+        vars(made).update(vars(evaluate), problem=problem, keeps_rules=True)
+        return made
+
+    def __call__(self, /, *arguments: object, **keywords: object) -> object:
+        if not arguments or _is_feasible(self.problem, arguments[0]):
+            return super().__call__(*arguments, **keywords)
+        if self.func is operators.evaluate_plan:
+            return tuple((self.problem.bounds[1] + self.problem.span).tolist())
+        weights = getattr(getattr(arguments[0], "fitness", None), "weights", (-1, -1))
+        return tuple(-_WORST if weight > 0 else _WORST for weight in weights)
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        return _arrived, (*_sent(self), self.problem)
+
+
+class Decorated(partial[object]):
+    """An evaluator under decorators, which a process pool could not pickle by its name."""
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        return _arrived, (*_sent(self), None)
+
+
+def _children(result: object, arguments: tuple[object, ...]) -> Sequence[object]:
+    """A textbook loop ignores what an operator returns, so that may be nothing, or a list in place of a tuple."""
+    if result is None:
+        return arguments
+    return result if isinstance(result, tuple) or type(result) is list else [result]
+
+
+def repair_in_place(repair: Callable[[Individual], Individual], individual: Individual) -> Individual:
+    bits = individual if isinstance(individual, Individual) else Individual(individual)
+    return set_bits(individual, np.reshape(repair(bits), np.shape(individual)))
+
+
+def _is_feasible(problem: Problem, individual: object) -> bool:
+    try:
+        return bool(problem.evaluator(problem.decode(individual))[1].all())
+    except ProblemError:  # no plan, but a genome that only this evaluator can read
+        return True
+
+
+def _sent(evaluate: partial[object]) -> tuple[bytes, tuple[object, ...], dict[str, object]]:
+    """A pool pickles its function for each batch, and each must get random numbers of its own."""
+    keywords = dict(evaluate.keywords)
+    if isinstance(keywords.get("rng"), np.random.Generator):
+        keywords["rng"] = keywords["rng"].spawn(1)[0]
+    return portable_bytes(evaluate.func), evaluate.args, keywords
+
+
+def _arrived(
+    function: bytes, arguments: tuple[object, ...], keywords: dict[str, object], problem: Problem | None
+) -> partial[object]:
+    evaluate = Decorated(unpickled(function), *arguments, **keywords)
+    return evaluate if problem is None else WithinRules.around(evaluate, problem)
+
+
+# Options that configure an operator. One that reaches none is an error, or a sweep of it would measure nothing.
+
+
+class SlotOption(NamedTuple):
+    slot: str
+    keyword: str  # of the shipped operator; the user's own has the option's name
+
+
+SETTINGS = {
+    "w": SlotOption("inertia", "w"),
+    "c1": SlotOption("velocity", "c1"),
+    "c2": SlotOption("velocity", "c2"),
+    "clamp": SlotOption("velocity", "clamp"),
+    "flip_rate": SlotOption("mutate", "rate"),
+    "lambda_": SlotOption("aggregate", "lambda_"),
+}
+
+
+def for_slot(slot: str, stated: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in stated.items() if name in SETTINGS and SETTINGS[name].slot == slot}
+
+
+def refuse_unreached(
+    options: Mapping[str, object], operators: Mapping[str, object], shipped: Mapping[str, Callable[..., object]]
+) -> None:
+    """Each option must be held by its slot's operator, or by the shipped one where the user's code can call that."""
+    for name, value in options.items():
+        slot, keyword = SETTINGS[name]
+        operator = operators.get(slot)
+        if operator is shipped[slot]:
+            continue
+        held = getattr(operator, "keywords", {})
+        if any(key in held and held[key] == value for key in (name, keyword)):
+            continue
+        if any(thing is shipped[slot] for thing in reachable(operators.values())):
+            continue
+        function = operator.func if isinstance(operator, partial) else operator
+        title = f"the {slot!r} operator ({getattr(function, '__name__', type(function).__name__)})"
+        clash = next((key for key in (name, keyword) if key in held), None)
+        cause = f"was registered with {clash}={held[clash]!r}" if clash else f"has no keyword {name!r}"
+        raise ProblemError(
+            f"{name}={value!r} would do nothing: {title} {cause}. Leave out the option, or let it take it"
+        )
+
+
+def refuse_unused(options: Iterable[str], called: Collection[str]) -> None:
+    """After a run of the user's own loop, which alone knows what it calls."""
+    for name in options:
+        if SETTINGS[name].slot not in called:
+            raise ProblemError(
+                f"{name} did nothing: the loop never called toolbox.{SETTINGS[name].slot}, which takes it"
+            )

@@ -1,13 +1,11 @@
 """The commands and their flags. Imports nothing heavy, so that `--help` is quick."""
 
 import argparse
+import math
+from functools import partial
 from pathlib import Path
 
 from wslap_deap import __version__
-from wslap_deap.cli.flags.inputs import add_input_flags
-from wslap_deap.cli.flags.solve import add_solve_flags
-from wslap_deap.cli.flags.study import add_study_flags
-from wslap_deap.cli.flags.values import positive_number
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -43,3 +41,112 @@ def make_parser() -> argparse.ArgumentParser:
     fetch.add_argument("--url", help="a mirror of the authors' folder; checksums still apply")
     fetch.add_argument("--timeout", type=positive_number, default=30.0, metavar="S", help="seconds for each file (30)")
     return parser
+
+
+# The flags that say how to read a problem.
+
+
+INPUT_FILES = ("latency", "cost", "frequency", "fee", "usage", "calls", "links", "rules", "places")
+# Each may be given several times: its form, and its help.
+ANSWERS = {
+    "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
+    "where": ("TABLE.HEADING=VALUE", "keep only such rows: cost.instance=small"),
+    "sheet": ("TABLE=NAME", "the sheet of a workbook to read: cost=Prices"),
+    "repeats": ("TABLE=HOW", "combine values for the same names by mean, median, min or sum: latency=mean"),
+    "missing": ("TABLE=VALUE", "read this value as an empty cell: latency=0"),
+    "rows": ("TABLE=AXIS", "what the rows of a matrix are, where nothing else says: latency=user"),
+}
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+    add = parser.add_argument_group("input").add_argument
+    for name in INPUT_FILES:
+        add(f"--{name}", type=Path, metavar="F", help=f"in place of the folder's {name} file")
+    add("--cloud", nargs="+", action="extend", metavar="NAME", help="aws, azure, gcp: their regions are the locations")
+    add("--estimate", action="store_true", help="estimate the latencies that the tables lack, from where places are")
+    for name, (form, purpose) in ANSWERS.items():
+        add(f"--{name}", type=pair, action="append", default=[], metavar=form, help=purpose)
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, where a file leaves it in doubt")
+    add("--encoding", metavar="NAME", help="the code page of files that are not Unicode (cp1252)")
+
+
+# The flags of `wslap solve`.
+
+
+def add_solve_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--current", type=Path, metavar="F", help="today's plan, as rows of service, location")
+    goal = parser.add_mutually_exclusive_group()
+    goal.add_argument("--budget", type=plain_number, metavar="B", help="recommend the fastest plan within this cost")
+    goal.add_argument("--mean-latency", type=plain_number, metavar="T", help="recommend the cheapest plan this fast")
+    add("--algorithm", default="auto", metavar="A", help="auto, exact, memetic, sdpso, or one of the paper's (auto)")
+    add("--seed", type=int, default=0, metavar="S", help="for the swarms and NSGA-II (0)")
+    add("--time-limit", type=positive_number, metavar="S", help="seconds for each search")
+    add("--out", type=Path, metavar="DIR", help="where to write (DIR/results)")
+    add("--open", action="store_true", help="open the report in a browser")
+    add_input_flags(parser)
+
+
+# The flags of `wslap study`.
+
+
+def add_study_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to solve (default: the paper's 14 instances, generated)").add_argument
+    add_many = partial(add, nargs="+", action="extend")
+    add("--data", type=Path, metavar="DIR", help="the authors' files, or WS-DREAM's rtMatrix.txt")
+    add_many("--instances", type=int, metavar="N", help="which of the paper's instances, from 1 to 14")
+    add_many("--problems", type=Path, metavar="DIR", help="folders of your own tables, as for `wslap solve`")
+    add("--applications", action="store_true", help="the built-in suite of eight generated applications")
+
+    add = parser.add_argument_group("what to compare").add_argument
+    add_many = partial(add, nargs="+", action="extend")
+    add_many("--algorithms", metavar="NAME", help="default: the paper's six, sdpso, any plugin's; memetic on problems")
+    add_many("--plugin", type=Path, default=[], metavar="FILE", help="a Python file that registers algorithms")
+    add_many("--discard", default=[], metavar="NAME", help="redo these algorithms' runs if their code changed")
+    add("--runs", type=int, metavar="N", help="for each instance and algorithm (40)")
+    add("--seed", type=int, default=0, metavar="S", help="every run's seed derives from it (0)")
+    add("--population", type=int, default=50, metavar="N", help="individuals (50)")
+    add("--generations", type=int, metavar="N", help="the first population included (50 on the paper's instances)")
+    add("--evaluations", type=int, metavar="N", help="the most plans that any run evaluates (problems: 50 populations)")
+    add(
+        "--reference-point",
+        type=positive_number,
+        nargs=2,
+        default=(1.0, 1.0),
+        metavar=("COST", "LATENCY"),
+        help="of hypervolume, in normalised units (1 1)",
+    )
+    add("--quick", action="store_true", help="a trial: 4 runs, on instances 1 and 4 or the first two applications")
+
+    add = parser.add_argument_group("where").add_argument
+    add("--out", type=Path, default=Path("results"), metavar="DIR", help="where to write and resume (results)")
+    add("--workers", type=int, metavar="N", help="worker processes (one per core); 0 runs without SCOOP")
+    add("--hostfile", type=Path, metavar="F", help="a host and its number of workers on each line")
+    add("--ssh-executable", default="ssh", metavar="F", help="the program that reaches the hosts (ssh)")
+
+
+# Flags' values from text.
+
+
+def plain_number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"expected a plain number such as 1200.5, not {text!r}")
+    return value
+
+
+def positive_number(text: str) -> float:
+    if (value := plain_number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+    return value
+
+
+def pair(text: str) -> tuple[str, str]:
+    target, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return target, value

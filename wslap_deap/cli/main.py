@@ -12,22 +12,21 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from wslap_deap.cli.arguments import make_parser
-from wslap_deap.common.compile_notice import before_compiling
 from wslap_deap.common.errors import ProblemError, SolveError, StudyError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_MODULES = {"example": "example", "solve": "planning", "evaluate": "planning"}  # the rest are in `research`
+_PLANNING_COMMANDS = ("example", "solve", "evaluate")  # the rest are in `study`
 _COMPILING = "note: compiling for this machine, which takes some seconds; later runs reuse the result"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
-    if argv is None and arguments.command in _MODULES:
+    from wslap_deap.common.warming import allow_second_process, before_compiling  # `--help` has ended by now
+
+    if argv is None and arguments.command in _PLANNING_COMMANDS:
         # The process is ours and short-lived: scanning imported libraries for garbage would take a quarter of it.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-        from wslap_deap.common.warming import allow_second_process
-
         allow_second_process()
     if argv is None:
         before_compiling(lambda: print(_COMPILING, file=sys.stderr, flush=True))
@@ -40,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a scheduler stops a job
     try:
-        module = import_module(f"{__package__}.{_MODULES.get(arguments.command, 'research')}")
+        module = import_module(".planning" if arguments.command in _PLANNING_COMMANDS else ".study", __package__)
         status: int = getattr(module, arguments.command)(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:

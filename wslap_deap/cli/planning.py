@@ -1,23 +1,27 @@
-"""`wslap solve` and `wslap evaluate`: read the flags, and print what `planning` concludes."""
+"""`wslap solve`, `wslap evaluate` and `wslap example`: read the flags, and print what `planning` concludes."""
 
 import json
 import webbrowser
 from argparse import Namespace
+from pathlib import Path
 
-from wslap_deap.cli.inputs import input_files, read_input
+from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
 from wslap_deap.cli.main import DONE, FAILED
 from wslap_deap.cli.terminal import note, say
-from wslap_deap.files import problem_files
+from wslap_deap.common.formatting import quoted
+from wslap_deap.datasets.examples import NOTICE, write_example, write_full_example
+from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.plans import read_plan
-from wslap_deap.planning.decide import decide
-from wslap_deap.planning.decision import Question
+from wslap_deap.model.problem import Problem
+from wslap_deap.places.catalogue import cloud_named
+from wslap_deap.planning.decision import Question, decide
 from wslap_deap.planning.records import evaluate_record, solve_record
 from wslap_deap.planning.summary import evaluate_summary, solve_summary
 
 
 def solve(arguments: Namespace) -> int:
-    from wslap_deap.planning.folder import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
+    from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
     problem, folder = read_input(arguments), arguments.folder
     current_file = arguments.current and problem_files.beside(folder, arguments.current)
@@ -53,3 +57,39 @@ def evaluate(arguments: Namespace) -> int:
     else:
         say(evaluate_summary(plan, violations))
     return FAILED if violations else DONE
+
+
+# `wslap example`.
+
+
+def example(arguments: Namespace) -> int:
+    (write_full_example if arguments.full else write_example)(arguments.folder)
+    folder, current = (quoted(path) for path in (arguments.folder, arguments.folder / "current.csv"))
+    say([f"Wrote an example to {folder}.", NOTICE, f"Next: wslap solve {folder} --current {current} --open"])
+    return DONE
+
+
+# From the input flags to a Problem.
+
+
+def read_input(arguments: Namespace) -> Problem:
+    if len(arguments.cloud or ()) > 1 and arguments.folder == Path() and _is_folder(arguments.cloud[-1]):
+        arguments.folder = Path(arguments.cloud.pop())  # argparse gives --cloud every word that follows it
+    options = {name: getattr(arguments, name) for name in (*INPUT_FILES, "cloud", "estimate", "decimal", "encoding")}
+    options |= {name: dict(getattr(arguments, name)) for name in ANSWERS}
+    for name in ("where", "missing"):  # given twice, these add up
+        pairs = getattr(arguments, name)
+        options[name] = {target: [value for other, value in pairs if other == target] for target, _ in pairs}
+    problem = problem_files.read_problem(arguments.folder, **options)
+    for line in problem.notes:
+        note(line)
+    return problem
+
+
+def _is_folder(word: str) -> bool:
+    return Path(word).is_dir() and not cloud_named(word)
+
+
+def input_files(arguments: Namespace) -> list[Path]:
+    """Every file that `read_input` reads, so that no output replaces one."""
+    return finding.all_files(arguments.folder, vars(arguments))

@@ -2,7 +2,7 @@
 
 import argparse
 
-from wslap_deap.cli.flags.study import add_study_flags
+from wslap_deap.cli.arguments import add_study_flags
 from wslap_deap.cli.main import run
 from wslap_deap.study import pool
 

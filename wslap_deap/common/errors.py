@@ -1,6 +1,13 @@
-"""The errors that a user can act on. The command line prints them without a traceback."""
+"""The errors that a user can act on, and checks on single arguments. The command line prints no traceback for them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+
+from wslap_deap.common.names import short_hint
+
+# The errors that a user can act on. The command line prints them without a traceback.
+
 
 _MOST_LISTED = 200  # faults in one message: more save a round of edits, and bury the first
 
@@ -30,3 +37,29 @@ def raise_all(faults: Sequence[str]) -> None:
         if len(faults) > _MOST_LISTED:
             lines.append(f"and {len(faults) - _MOST_LISTED} more")
         raise ProblemError("\n  ".join(lines))
+
+
+# Checks on single arguments, with errors that name the argument.
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ProblemError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+        span = f" of at least {least:g}" if least > -math.inf else ""
+        span = f" from {least:g} to {most:g}" if most < math.inf else span
+        raise ProblemError(f"{name} must be a number{span}, not {value!r}")
+    return float(value)
+
+
+def refuse_unknown(algorithm: str, given: Iterable[str], known: Iterable[str]) -> None:
+    names = sorted(known)
+    for option in given:
+        if option not in names:
+            raise ProblemError(
+                f"{algorithm!r} has no option {option!r}{short_hint(option, names)}. It has: {', '.join(names)}"
+            )

@@ -1,10 +1,17 @@
-"""Numbers as people read them."""
+"""Text for people: numbers, words of a command to copy, and HTML pages."""
 
 import math
+import os
+import re
+import shlex
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 
+from wslap_deap import __version__
 from wslap_deap.common.arrays import TIE
+
+# Numbers as people read them.
+
 
 COUNTS = {"regions": "region", "copies": "copy"}  # units of a cost that is a count, each with its singular
 
@@ -53,3 +60,35 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def printable(line: str) -> str:
     """A name must not move the cursor or recolour the terminal."""
     return "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c <= "\x9f" else c for c in line)
+
+
+# Words of a command that we print for the user to copy.
+
+
+def quoted(word: object, system: str = os.name) -> str:
+    """One argument, for this system's shell. cmd and PowerShell agree on double quotes, and cmd has no single ones."""
+    text = str(word)
+    if system != "nt":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w\\/.:+-][\w\\/.:=+-]*", text):
+        return text
+    # Backslashes before a quotation mark, or before the closing one, would escape it.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
+
+
+# Fill an HTML template. Every value is escaped.
+
+
+def render(package: str, template: str, **values: object) -> str:
+    """`template` stands in the `templates` folder of `package`, and may use those beside this file."""
+    import jinja2  # only a page needs it
+
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader(__package__)]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(template).render(version=__version__, **values)

@@ -12,8 +12,28 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from importlib import import_module
 
-from wslap_deap.common import compile_notice
 from wslap_deap.common.cores import usable_threads
+
+# Lets a command say why it waits. It is apart from `compiled`, so that listening does not import numba.
+
+
+_notices: list[Callable[[], object]] = []
+
+
+def before_compiling(notice: Callable[[], object]) -> None:
+    """Call `notice` once, when a kernel is next found missing from the cache."""
+    _notices.append(notice)
+
+
+def withdraw(notice: Callable[[], object]) -> None:
+    if notice in _notices:
+        _notices.remove(notice)
+
+
+def announce() -> None:
+    while _notices:
+        _notices.pop()()
+
 
 Step = Callable[[], None]  # a module's own function, which calls some kernels on a tiny input
 
@@ -30,8 +50,8 @@ def warm(*steps: Step) -> None:
     with ExitStack() as cleanup:
         if _may_start_a_process and usable_threads() > 1:
             start = partial(_start, steps[:0:-1], cleanup)
-            compile_notice.before_compiling(start)
-            cleanup.callback(compile_notice.withdraw, start)
+            before_compiling(start)
+            cleanup.callback(withdraw, start)
         for step in steps:
             step()
 

@@ -15,13 +15,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Floats, Ints
+from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import inner
-from wslap_deap.coupled.scope import Scope
-from wslap_deap.coupled.stages import Stages
-from wslap_deap.exact.service import CLOSED
-from wslap_deap.model.evaluator.network import Network
-from wslap_deap.model.evaluator.scoring import Scores
+from wslap_deap.coupled.domain import Scope
+from wslap_deap.exact.service import CLOSED, FREE, OPEN
+from wslap_deap.model.data import CallGraph
+from wslap_deap.model.scoring import Network, Scores
+
+# The call graph, unrolled so that a service stands once for each path that leads to it.
+#
+# In a real plan, every path to a service must find a copy there. Saying so path by path gives a far stronger bound
+# than saying it of their sum, most of all for a database with few copies.
+
+
+_MOST_PER_SERVICE = 4  # stages, on average: more give a stronger bound, and slow every step in proportion
+
+
+class Stages(NamedTuple):
+    """Callers stand before their callees. A stage's calls are the edges `edge_start[t]` to `edge_start[t + 1]`."""
+
+    service: Ints  # (t,)
+    is_entry: Bools  # (t,): users call it; the others are called by stages
+    traffic: Floats  # (t, m)
+    edge_start: Ints
+    callee: Ints  # by edge: a stage
+    trips: Floats  # by edge
+
+    @classmethod
+    def of(cls, graph: CallGraph, frequency: Floats) -> "Stages":
+        """Where paths are too many, each service keeps its busiest ones apart, and the rest share one stage."""
+        most = len(frequency) * _MOST_PER_SERVICE
+        while len((stages := _unrolled(graph, frequency, most)).service) > len(frequency) * _MOST_PER_SERVICE:
+            most //= 2
+        return stages
+
+
+def _unrolled(graph: CallGraph, frequency: Floats, most: int) -> Stages:
+    services: list[int] = []
+    is_entry: list[bool] = []
+    traffic: list[Floats] = []
+    edges: list[tuple[int, int, float]] = []  # caller's stage, callee's stage, round trips
+    callers: list[list[tuple[int, float]]] = [[] for _ in frequency]
+    for a in reversed(graph.order):
+        paths = sorted(callers[a], key=lambda path: -path[1] * traffic[path[0]].sum())
+        groups = [[path] for path in paths[: most - 1]] + ([paths[most - 1 :]] if paths[most - 1 :] else [])
+        if frequency[a].any():
+            groups.insert(0, [])  # the users' own calls
+        for group in groups:
+            edges += [(caller, len(services), trips) for caller, trips in group]
+            for b, trips in graph.callees[a]:
+                callers[b].append((len(services), trips))
+            traffic.append(np.sum([trips * traffic[t] for t, trips in group], axis=0) if group else frequency[a])
+            services.append(a)
+            is_entry.append(not group)
+    table = np.reshape(sorted(edges), (-1, 3))
+    return Stages(
+        service=np.array(services, np.int64),
+        is_entry=np.array(is_entry, bool),
+        traffic=np.reshape(traffic, (-1, frequency.shape[1])),
+        edge_start=np.searchsorted(table[:, 0], np.arange(len(services) + 1)),
+        callee=table[:, 1].astype(np.int64),
+        trips=table[:, 2].astype(float),
+    )
 
 
 class Relaxed(NamedTuple):
@@ -160,3 +215,71 @@ def _cheapest(links: Floats, copies: Ints, value: Floats, user: int) -> int:
             least = price
             cheapest = h
     return cheapest
+
+
+# The second part of a bound: which copies and locations are worth having, once each copy's income is known.
+
+
+class Choice(NamedTuple):
+    reduced: Floats  # (s, n): a copy's weighted price, less its income
+    site_reduced: Floats  # (n,): the same for a location, with the copies worth having there
+    ranking: Ints  # (n,): the locations by rising `site_reduced`
+    sites: Array  # (n,): the locations chosen
+
+    @classmethod
+    def room_for(cls, s: int, n: int) -> "Choice":
+        return cls(np.zeros((s, n)), np.zeros(n), np.arange(n), np.zeros(n, bool))
+
+
+@inner
+def price_copies(network: Network, scope: Scope, limits: Floats, choice: Choice) -> tuple[float, float]:
+    """Set `reduced` as if there were no income. Returns what the limits on copies add to the bound, and its size."""
+    priced, size = 0.0, 0.0
+    for a in range(len(scope.copies)):
+        price = limits[a]
+        priced -= price * (scope.copy_count[a, 1] if price > 0 else scope.copy_count[a, 0])
+        size += abs(price) * 2 * len(scope.sites)
+        for j in range(len(scope.sites)):
+            choice.reduced[a, j] = limits[-1] * network.cost[a, j] + price if scope.copies[a, j] != CLOSED else 0.0
+    return priced, size
+
+
+@inner
+def remember(choice: Choice, best: Choice) -> None:
+    for j in range(len(choice.site_reduced)):
+        best.site_reduced[j] = choice.site_reduced[j]
+    for a in range(len(choice.reduced)):
+        for j in range(len(choice.site_reduced)):
+            best.reduced[a, j] = choice.reduced[a, j]
+
+
+@inner
+def choose_sites(network: Network, scope: Scope, choice: Choice, weight: float) -> float:
+    """The least sum of `reduced` and weighted fees. `site_reduced` is left shifted by the price of the count."""
+    worth, ranking, total = choice.site_reduced, choice.ranking, 0.0
+    for j in range(len(worth)):
+        worth[j] = weight * network.fee[j]
+    for a in range(len(scope.copies)):
+        for j in range(len(worth)):
+            if scope.copies[a, j] == OPEN or (scope.copies[a, j] == FREE and choice.reduced[a, j] < 0):
+                worth[j] += choice.reduced[a, j]
+    count = 0
+    for place in range(len(worth)):  # insertion sort: the order changes little from step to step
+        j, at = ranking[place], place
+        while at and worth[ranking[at - 1]] > worth[j]:
+            ranking[at] = ranking[at - 1]
+            at -= 1
+        ranking[at] = j
+        count += int(scope.sites[j] == OPEN)
+    shift = 0.0
+    for j in ranking:
+        choice.sites[j] = scope.sites[j] == OPEN
+        if scope.sites[j] == FREE:
+            choice.sites[j] = count < scope.site_count[1 if worth[j] < 0 else 0]
+            count += int(choice.sites[j])
+            if choice.sites[j] != (worth[j] < 0) and (choice.sites[j] or shift == 0):
+                shift = worth[j]  # the dearest that had to be taken, or the best that had to be left
+        total += worth[j] if choice.sites[j] else 0.0
+    for j in range(len(worth)):
+        worth[j] -= shift
+    return total

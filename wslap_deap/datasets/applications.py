@@ -1,13 +1,14 @@
 """Invented applications of any size: front ends that call services, which call stores."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from wslap_deap.common.arrays import Floats
-from wslap_deap.common.options import whole_number
+from wslap_deap.common.errors import whole_number
 from wslap_deap.model.problem import Problem
-from wslap_deap.places.distance import great_circle_km
+from wslap_deap.places.place import great_circle_km
 
 # Roughly where the internet's users are, as latitude, longitude and a share. Places scatter round these.
 _HUBS = np.array([(40, -85, 25), (49, 10, 25), (32, 125, 18), (15, 90, 15), (-20, -50, 8), (-32, 148, 4), (-5, 25, 5)])
@@ -97,3 +98,53 @@ def _calls(tiers: list[str], rng: np.random.Generator) -> Floats:
         for callee in callees[~calls[:, callees].any(axis=0)]:
             calls[rng.choice(callers), callee] = rng.choice(_ROUND_TRIPS)
     return calls
+
+
+# A fixed set of generated applications, on which to compare algorithms.
+
+
+_SOURCE = "the suite of generated applications"
+
+
+class _Member(NamedTuple):
+    services: int
+    locations: int
+    users: int
+    usage: bool = False
+    max_locations: int | None = None
+
+
+# Each has its place in this list as its seed. Stored studies depend on them, so add members only at the end.
+_MEMBERS = (
+    _Member(4, 8, 12),
+    _Member(6, 8, 12, usage=True),
+    _Member(6, 12, 20),
+    _Member(8, 10, 16, max_locations=4),
+    _Member(8, 12, 20, usage=True),
+    _Member(10, 12, 20),
+    _Member(12, 16, 24, max_locations=6),
+    _Member(16, 20, 30),
+)
+
+
+def application_suite() -> dict[str, Problem]:
+    """Eight applications from `generate_application`, for `run_study(problems=...)`.
+
+    All have calls between services, a fee for each location, and few copies of each store. They run from 4 services
+    at 8 locations to 16 at 20. Two also price each call (`-usage`), and two limit the locations in use (`-limit`).
+
+    >>> list(application_suite())[:2]
+    ['app-4x8', 'app-6x8-usage']
+
+    Returns:
+        The problems by name, the smallest first. A name gives the numbers of services and locations.
+    """
+    suite = {}
+    for seed, member in enumerate(_MEMBERS, start=1):
+        problem = generate_application(**member._asdict(), seed=seed)
+        problem.source = _SOURCE
+        name = (
+            f"app-{member.services}x{member.locations}{'-usage' * member.usage}{'-limit' * bool(member.max_locations)}"
+        )
+        suite[name] = problem
+    return suite

@@ -2,20 +2,22 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Floats
-from wslap_deap.common.crew import Crew
+from wslap_deap.common.warming import warm
+from wslap_deap.common.workers import WorkerPool
+from wslap_deap.exact import merge
+from wslap_deap.exact.branching import Window
 from wslap_deap.exact.explorer import Explorer, Findings
-from wslap_deap.exact.grid import find_grid
-from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service
-from wslap_deap.exact.twins import close_spare_twins, twin_groups
-from wslap_deap.model.certificate import SupportingLines
-from wslap_deap.model.engine import PAPER_TERMS, Engine
+from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, close_spare_twins, find_grid, twin_groups
+from wslap_deap.model import pareto
+from wslap_deap.model.archive import ServiceFront
+from wslap_deap.model.front import SupportingLines
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.staircase import ServiceFront
+from wslap_deap.model.terms import PAPER_TERMS, Engine
 
 ENGINE = Engine("the search by service", PAPER_TERMS, "it needs independent services")
 
@@ -27,9 +29,9 @@ _FEWEST_DELAYS_FOR_THREADS = 20_000  # of a service; under this, local search is
 class Decomposition:
     """Runs a search on every service at once. Services with equal tables and rules are searched once."""
 
-    def __init__(self, problem: Problem, crew: Crew) -> None:
+    def __init__(self, problem: Problem, pool: WorkerPool) -> None:
         ENGINE.require(problem)
-        self.problem, self.crew = problem, crew
+        self.problem, self.pool = problem, pool
         self.grid = find_grid(problem.cost)
         self._latency_step = find_grid(problem.latency).step * find_grid(problem.frequency).step
         self._twin_locations, self._starts = twin_groups(problem.latency), problem.feasible_plan.copy()
@@ -37,7 +39,7 @@ class Decomposition:
         first: dict[bytes, int] = {}
         self._twin = [first.setdefault(b"".join(t[i].tobytes() for t in tables), i) for i in range(len(problem.cost))]
         self.distinct = list(first.values())
-        self._map_light = crew.map if problem.latency.size >= _FEWEST_DELAYS_FOR_THREADS else crew.in_turn
+        self._map_light = pool.map if problem.latency.size >= _FEWEST_DELAYS_FOR_THREADS else pool.in_turn
         self._known = dict(zip(self.distinct, self._map_light(self._start, self.distinct, "Starting"), strict=True))
 
     @property
@@ -54,7 +56,7 @@ class Decomposition:
 
     def explore_each(self, label: str, search: Callable[[Explorer, int], bool | None]) -> bool:
         """As `explore`, passing the service's number too."""
-        return all(self.crew.map(partial(self._run, search), self.distinct, label))
+        return all(self.pool.map(partial(self._run, search), self.distinct, label))
 
     def fill(self, search: Callable[[Explorer], None]) -> None:
         """As `explore`, for local search."""
@@ -87,9 +89,9 @@ class Decomposition:
         return SupportingLines(weights / step, levels, step * sum(known.least_cost for known in self.findings))
 
     def _run(self, search: Callable[[Explorer, int], bool | None], service: int) -> bool:
-        if self.crew.expired:
+        if self.pool.expired:
             return False
-        explorer = Explorer(self._service(service), self._known[service], self.crew.stop)
+        explorer = Explorer(self._service(service), self._known[service], self.pool.stop)
         proven = search(explorer, service)
         self._known[service] = explorer.findings
         return bool(proven)
@@ -127,3 +129,38 @@ class Decomposition:
             cost_step=float(self.grid.found),
             latency_step=self._latency_step,
         )
+
+
+# Compile or load the kernels before any clock starts, and on this thread, where Ctrl-C arrives.
+
+
+@cache
+def warm_up() -> None:
+    warm(*STEPS)
+
+
+def _tiny_explorer() -> Explorer:
+    cost, status = np.array([1.0, 2.0]), np.full(2, FREE, np.uint8)
+    service = Service(cost, 1 - np.eye(2), status, np.arange(2), 1, 2, 2.0, 2e6, 0.0, 0.0)
+    return Explorer.starting_from(service, np.ones(2, bool), np.zeros(1, np.uint8))
+
+
+def _branch() -> None:
+    _tiny_explorer().search(Window(1.0))
+
+
+def _descend() -> None:
+    _tiny_explorer().sweep(ratio=2.0)
+
+
+def _merge() -> None:
+    fronts = [np.array([[1.0, 2.0], [2.0, 1.0]])] * 2
+    pareto.convex_hull(merge.merge_by_dominance(fronts).points)
+    merge.merge_on_grid(fronts, lambda merged, work: None)
+
+
+def _evaluate() -> None:
+    Problem([[1]], [[1]], [[1]]).evaluate([[1]])
+
+
+STEPS = (_branch, _descend, _evaluate, _merge)  # the last two need no kernel of the first, so they need not wait for it

@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats
-from wslap_deap.exact import branch, local_search
-from wslap_deap.exact.branch import Hunt, Steps, Window
+from wslap_deap.exact import branching, local_search
+from wslap_deap.exact.branching import BestKnown, Hunt, Steps, Window, root_bound
 from wslap_deap.exact.relaxation import NodeArrays
-from wslap_deap.exact.root_bound import BestKnown, root_bound
 from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, Staircase, offer
 from wslap_deap.model import pareto
-from wslap_deap.model.staircase import ServiceFront, unpack
+from wslap_deap.model.archive import ServiceFront, unpack
 
 # Subgradient steps: more give a stronger bound, and leave time for fewer nodes. Many weak nodes suit listing a front,
 # and few strong ones a single optimum.
@@ -179,7 +178,7 @@ class Explorer:
     def _branch(self, windows: Sequence[Window], steps: Steps) -> bool:
         """In one call, since threads that make many short ones spend their time waiting for the GIL."""
         rows = np.array(windows, float).reshape(-1, len(Window._fields))
-        self._allowance = branch.search(self._hunt, rows, self._multipliers, steps, self._allowance)
+        self._allowance = branching.search(self._hunt, rows, self._multipliers, steps, self._allowance)
         return self._allowance >= 0
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.common.compiled import allocating, compiled, inner
 from wslap_deap.exact.service import FREE, Service, Staircase, offer
-from wslap_deap.model.staircase import improves
+from wslap_deap.model.archive import improves
 
 _NOISE = 1e-9  # a move must gain this share, or it may be rounding
 

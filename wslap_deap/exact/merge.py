@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints
-from wslap_deap.common.compiled import allocating
+from wslap_deap.common.compiled import allocating, inner, vectorized
 from wslap_deap.model import pareto
-from wslap_deap.model.certificate import Certificate
-from wslap_deap.model.front import Front
+from wslap_deap.model.archive import ServiceFront, unpack
+from wslap_deap.model.front import Certificate, Front
+from wslap_deap.model.plan import COST, Limit
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.staircase import ServiceFront, unpack
 
 MOST_MERGED_POINTS = 5_000_000  # more completes larger fronts, and needs more than 1 GB
 MOST_STORED = 100_000_000  # partial plans over all layers, at six bytes each
@@ -149,3 +149,164 @@ class _Plans:
 
     def __call__(self, index: int) -> Bools:
         return assemble(self.rows, self.choices(self.indices[[index]])[0], self.locations)
+
+
+# Merge fronts whose costs are whole numbers, by min-plus convolution over a table indexed by cost.
+
+
+_MOST_CELLS = 250_000_000  # over all layers, at two bytes each
+_TILE = 1024  # costs at a time: fewer rule out more points unread, and spend more on deciding to
+
+
+def suits(fronts: Sequence[Floats]) -> bool:
+    """Whether the tables fit, and the fronts could fill a fair part of them."""
+    spans = np.cumsum([front[-1, 0] - front[0, 0] for front in fronts])
+    combinations = np.sum([np.log2(len(front)) for front in fronts])
+    return bool(
+        spans[-1] < MOST_MERGED_POINTS and spans.sum() <= _MOST_CELLS and combinations + 4 >= np.log2(spans[-1] + 1)
+    )
+
+
+def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
+    extras = [(front[:, 0] - front[0, 0]).astype(np.int64) for front in fronts]
+    best, layers = np.zeros(1), []
+    for service, (front, extra) in enumerate(zip(fronts, extras, strict=True)):
+        watch(service, len(best) * (20 + len(front) // 4))  # most points are ruled out unread
+        padded = np.concatenate([best, np.full(extra[-1], best[-1])])
+        best, choice = np.empty(len(padded)), np.empty(len(padded), np.uint16)
+        _convolve(padded, extra, front[:, 1].copy(), best, choice, np.empty(_TILE, np.int64), np.empty(128))
+        layers.append(choice)
+    points = np.column_stack([np.arange(len(best)) + sum(front[0, 0] for front in fronts), best])
+    cells = pareto.non_dominated(points)
+    return Merged(points.take(cells, axis=0), partial(_walk_back, layers, extras, cells))
+
+
+def _walk_back(layers: Sequence[Ints], extras: list[Ints], cells: Ints, indices: Ints) -> Ints:
+    budget, choices = cells[indices], []
+    for layer, extra in zip(reversed(layers), reversed(extras), strict=True):
+        budget = np.minimum(budget, len(layer) - 1)
+        choices.append(layer[budget])
+        budget = budget - extra[choices[-1]]
+    return np.column_stack(choices[::-1])
+
+
+# after[t] = min over p of before[t - extra[p]] + latency[p]: the least latency for t or less extra cost
+@vectorized
+def _convolve(
+    before: Floats, extra: Ints, latency: Floats, after: Floats, choice: Ints, winner: Ints, lanes: Floats
+) -> None:
+    likely = 0
+    for start in range(0, len(after), _TILE):
+        best = after[start : start + _TILE]
+        source = before[start - extra[likely] :]
+        for t in range(len(best)):
+            best[t], winner[t] = source[t] + latency[likely], likely
+        # Tilted by the local slope, both tables are nearly flat, and one comparison rules a point out.
+        slope = (best[0] - best[-1]) / len(best)
+        reach = min(start, extra[-1])
+        lowest = _least_tilted(before[start - reach : start + len(best)], 1.0, slope, lanes) - slope * reach
+        highest = -_least_tilted(best, -1.0, -slope, lanes)
+        for point in range(len(extra)):
+            skip, added = max(extra[point] - start, 0), latency[point]
+            if skip >= len(best) or lowest + slope * extra[point] + added > highest:
+                continue
+            source, held, holder = before[start + skip - extra[point] :], best[skip:], winner[skip:]
+            for t in range(len(held)):
+                value, old, old_point = source[t] + added, held[t], holder[t]
+                held[t], holder[t] = (value if value < old else old), (point if value < old else old_point)
+        for t in range(len(best)):
+            choice[start + t] = winner[t]
+        likely = winner[len(best) - 1]
+
+
+# min over t of sign * values[t] + slope * t, in lanes: numba vectorises an elementwise minimum, but no running one
+@inner
+def _least_tilted(values: Floats, sign: float, slope: float, lanes: Floats) -> float:
+    for t in range(len(lanes)):
+        lanes[t] = np.inf
+    for start in range(0, len(values), len(lanes)):
+        block = values[start : start + len(lanes)]
+        for t in range(len(block)):
+            lanes[t] = min(lanes[t], sign * block[t] + slope * (start + t))
+    least = np.inf
+    for t in range(len(lanes)):
+        least = min(least, lanes[t])
+    return least
+
+
+# Take one point from each service's front so that one objective is least and the other within a limit.
+
+
+class Incumbent(NamedTuple):
+    """The best choice so far. Any better one lies in `box`, the limit on one side and its value on the other."""
+
+    choice: Ints
+    box: Floats
+    weight: float  # the slope of the merged hull where the limit cuts it
+    best_of_fronts: bool = False
+
+
+def round_hull(fronts: Sequence[Floats], limit: Limit) -> Incumbent:
+    """The best supported point within the limit. The caller has checked that there is one."""
+    hull = merge_hulls(fronts)
+    within = np.flatnonzero(hull.points[:, limit.objective] <= limit.most * (1 + 2 * TIE))
+    index = within[-1] if limit.objective == COST else within[0]
+    kept = pareto.non_dominated(hull.points)
+    slopes = np.append(pareto.slopes(hull.points[kept]), 0.0)
+    edge = max(int(np.searchsorted(kept, index, side="right")) - 1 - limit.objective, 0)
+    return Incumbent(hull.choices(np.array([index]))[0], _box(hull.points[index], limit), float(slopes[edge]))
+
+
+def slack(fronts: Sequence[Floats], box: Floats, weight: float) -> float:
+    """How far the box's corner lies above the least `weight * cost + latency`; 0 where that is only rounding."""
+    least = sum(float((front @ (weight, 1)).min()) for front in fronts)
+    return max(float(box @ (weight, 1)) * (1 - 4 * TIE) - least, 0.0)
+
+
+def solve(fronts: Sequence[Floats], limit: Limit, watch: Watch) -> Incumbent:
+    """The best choice from these fronts, or the best found when the merge is stopped.
+
+    A choice in the box exceeds the services' least weighted values by no more than a known slack in all.
+    Small slacks are tried first, since a better incumbent shrinks the slack that a proof needs.
+    """
+    best = round_hull(fronts, limit)
+    tilt = np.array([best.weight, 1.0])
+    lowest = np.array([(front @ tilt).min() for front in fronts])
+    margin = (best.box @ tilt - lowest.sum()) / 256
+    while True:
+        slack = best.box @ tilt - lowest.sum()
+        margin = min(4 * margin, slack)
+        try:
+            best = _within_margin(fronts, limit, best, lowest, margin + 4 * TIE * (best.box @ tilt), watch)
+        except TooLargeError:
+            return best
+        if best.box @ tilt - lowest.sum() <= margin or margin >= slack:
+            return best._replace(best_of_fronts=True)
+
+
+def _within_margin(
+    fronts: Sequence[Floats], limit: Limit, best: Incumbent, lowest: Floats, margin: float, watch: Watch
+) -> Incumbent:
+    tilt = np.array([best.weight, 1.0])
+    near = [np.flatnonzero(front @ tilt <= least + margin) for front, least in zip(fronts, lowest, strict=True)]
+    candidates = [front[indices] for front, indices in zip(fronts, near, strict=True)]
+    ideal = np.array([front.min(axis=0) for front in candidates])
+    still_to_come = np.cumsum(np.vstack([np.zeros(2), ideal[:0:-1]]), axis=0)[::-1]
+    ceilings = np.cumsum(lowest) + margin
+
+    def promising(service: int, sums: Floats) -> Array:
+        fits = (sums + still_to_come[service] <= best.box * (1 + TIE)).all(axis=1)
+        return fits & (sums @ tilt <= ceilings[service])
+
+    merged = merge_by_dominance(candidates, promising, watch)
+    if not len(merged.points):
+        return best
+    index = len(merged.points) - 1 if limit.objective == COST else 0
+    choice = [indices[taken] for indices, taken in zip(near, merged.choices(np.array([index]))[0], strict=True)]
+    return best._replace(choice=np.array(choice), box=_box(merged.points[index], limit))
+
+
+def _box(point: Floats, limit: Limit) -> Floats:
+    box = point.copy()
+    box[limit.objective] = limit.most
+    return box

@@ -1,12 +1,16 @@
-"""One service as a bi-objective facility location problem, in the form that the kernels read."""
+"""One service as a bi-objective facility location problem, in the form that the kernels read; and its presolve."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Floats, Ints
+from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, vectorized
-from wslap_deap.model.staircase import ServiceFront, improves, insert
+from wslap_deap.model.archive import ServiceFront, improves, insert
+
+# One service as a bi-objective facility location problem, in the form that the kernels read.
+
 
 CLOSED, OPEN, FREE = 0, 1, 2
 MOST_SERVICE_POINTS = 2**16 - 1  # per service, so that a merge stores each choice in two bytes
@@ -74,3 +78,82 @@ def offer(service: Service, stairs: Staircase, bits: Array, nearest: Floats) -> 
             stairs.state[1] = 1
         else:
             stairs.state[0] = insert(stairs.points, stairs.rows, stairs.state[0], cost, latency, bits)
+
+
+# Find the step of which all values are whole multiples. On a grid, sums are exact and ties are cheap.
+
+
+_MOST_STEPS = 1e11  # sums of this many steps stay exact in float64
+
+
+class StepSize(NamedTuple):
+    """The step is `numerator / denominator`, kept apart so that 3 steps of 0.1 give 0.3."""
+
+    numerator: float = 1.0
+    denominator: float = 1.0
+    found: bool = False
+
+    @property
+    def step(self) -> float:
+        return self.numerator / self.denominator if self.found else 0.0
+
+    def to_steps(self, values: Floats) -> Floats:
+        return np.rint(values * self.denominator / self.numerator) if self.found else values
+
+    def from_steps(self, points: Floats) -> Floats:
+        """Points whose cost is in steps, with their cost in the user's unit."""
+        return np.column_stack([points[:, 0] * self.numerator / self.denominator, points[:, 1]])
+
+
+def find_grid(values: Floats) -> StepSize:
+    """Decimals of up to nine places, or multiples of the least value."""
+    positive = values[(values > 0) & np.isfinite(values)]
+    if not len(positive):
+        return StepSize(found=True)
+    for numerator, denominator in [*((1.0, 10.0**places) for places in range(10)), (positive.min(), 1.0)]:
+        if positive.max() * denominator > _MOST_STEPS * numerator:
+            continue
+        # The sample turns most scales down without a pass over a large matrix.
+        if all(_are_whole(part * denominator / numerator) for part in (positive[:100], positive)):
+            divisor = np.gcd.reduce(np.rint(positive * denominator / numerator).astype(np.int64))
+            return StepSize(float(numerator * divisor), denominator, found=True)
+    return StepSize()
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool((np.abs(values - np.rint(values)) <= 1e-15 * values).all())
+
+
+# Locations with the very same latencies, as the regions of several clouds in one city have by estimate.
+#
+# A proof would have to try each twin in the place of each other, which doubles its work for every pair.
+
+
+_FEW_LOCATIONS = 24  # up to here twins cost little time, and the choice among equal plans stays that of release 1.0.0
+
+
+def twin_groups(latency: Floats) -> list[Ints]:
+    groups = defaultdict(list)
+    for j, row in enumerate(latency if len(latency) > _FEW_LOCATIONS else ()):
+        groups[hash(row.tobytes())].append(j)
+    return [np.array(group) for group in groups.values() if group[1:] and (latency[group] == latency[group[0]]).all()]
+
+
+def close_spare_twins(groups: list[Ints], cost: Floats, min_copies: int, status: Array, start: Bools) -> None:
+    """Of free twins, the cheapest serves as well as any. `start`, a feasible choice, is moved onto what stays free.
+
+    Another twin could only make up `min_copies`, and so many of the cheapest locations do that for no more.
+    """
+    spare = np.zeros(len(cost), bool)
+    for group in groups:
+        free = group[status[group] == FREE]
+        ranked = free[np.argsort(cost[free], kind="stable")]
+        start[ranked[:1]], spare[ranked[1:]] = start[ranked].any(), True
+    if not spare.any():
+        return
+    by_cost = np.lexsort((spare, cost))
+    cheapest = by_cost[status[by_cost] == FREE][:min_copies]
+    start[spare] = False
+    start[cheapest[~start[cheapest]][: max(min_copies - start.sum(), 0)]] = True
+    spare[cheapest] = False
+    status[spare] = CLOSED

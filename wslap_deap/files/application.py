@@ -10,8 +10,8 @@ from wslap_deap.common.names import nearest, some_of
 from wslap_deap.files.axes import ABSENT, Axis, match, note_respellings, unmatched
 from wslap_deap.files.join import Join, picked
 from wslap_deap.files.orientation import along, ways_round
-from wslap_deap.model.call_graph import CallGraph
-from wslap_deap.places.regions import region_named
+from wslap_deap.model.data import CallGraph
+from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.headings import says
 from wslap_deap.tables.kinds import AXES
 from wslap_deap.tables.table import Names, Table

@@ -6,12 +6,9 @@ from functools import cached_property
 
 from wslap_deap.common.names import name_key, nearest
 from wslap_deap.files.remarks import Remarks
-from wslap_deap.places.column import Located, locate, stated_places
-from wslap_deap.places.meanings import country_like
+from wslap_deap.places.catalogue import region_named
+from wslap_deap.places.names import LEAST_KNOWN, Located, country_like, locate, share_known, stated_places, twins
 from wslap_deap.places.place import NOWHERE, Place, Point
-from wslap_deap.places.recognition import LEAST_KNOWN, share_known
-from wslap_deap.places.regions import region_named
-from wslap_deap.places.twins import twins
 from wslap_deap.tables.headings import is_unlocated
 from wslap_deap.tables.table import Names
 

@@ -3,8 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from wslap_deap.common.matching import Resemblance, pair_names
-from wslap_deap.common.names import name_key, nearest, nearest_hint, some_of
+from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, some_of
 from wslap_deap.files.atlas import Atlas
 from wslap_deap.files.remarks import Remarks
 from wslap_deap.tables.table import Names

@@ -14,8 +14,8 @@ from wslap_deap.files.atlas import Atlas
 from wslap_deap.files.axes import match
 from wslap_deap.files.join import Join
 from wslap_deap.files.remarks import Remarks
+from wslap_deap.places.catalogue import CATALOGUE_DATE, CLOUDS, catalogue
 from wslap_deap.places.place import Place, place_key
-from wslap_deap.places.regions import CATALOGUE_DATE, CLOUDS, catalogue
 from wslap_deap.tables.kinds import AXES
 from wslap_deap.tables.table import Names, Table
 

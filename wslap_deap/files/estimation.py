@@ -11,7 +11,7 @@ from wslap_deap.common.names import name_key, some_of
 from wslap_deap.files.atlas import Atlas, questions
 from wslap_deap.files.axes import match
 from wslap_deap.files.remarks import Remarks
-from wslap_deap.places.estimate import estimated_from, estimated_ms
+from wslap_deap.places.latency import estimated_from, estimated_ms
 from wslap_deap.places.place import NOWHERE, Place
 from wslap_deap.tables.table import Names, Table
 from wslap_deap.tables.units import SECONDS

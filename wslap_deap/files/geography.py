@@ -19,8 +19,8 @@ from wslap_deap.files.orientation import Orientation, along
 from wslap_deap.files.places_file import PlacesReader
 from wslap_deap.files.qualifiers import qualified_places
 from wslap_deap.files.remarks import Remarks
+from wslap_deap.places.catalogue import checked_clouds
 from wslap_deap.places.place import Place
-from wslap_deap.places.regions import checked_clouds
 from wslap_deap.tables.kinds import AXES
 from wslap_deap.tables.table import Names, Table
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wslap_deap.common.names import name_key
 from wslap_deap.files.join import Join
-from wslap_deap.model.rules.rule import Idle
+from wslap_deap.model.terms import Idle
 
 if TYPE_CHECKING:
     from wslap_deap.places.selection import Selector

@@ -11,8 +11,7 @@ from wslap_deap.files.atlas import Atlas
 from wslap_deap.files.finding import PathLike, files_for, several_files
 from wslap_deap.files.remarks import Remarks
 from wslap_deap.files.strays import note_not_used
-from wslap_deap.places.column import known_place
-from wslap_deap.places.meanings import meanings
+from wslap_deap.places.names import known_place, meanings
 from wslap_deap.tables.cells import Row, Sheet, Typed
 from wslap_deap.tables.headings import says
 from wslap_deap.tables.sheets import read_sheet

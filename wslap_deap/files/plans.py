@@ -10,7 +10,7 @@ from wslap_deap.common.names import NameIndex
 from wslap_deap.files.spreadsheet import unguarded
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.places.regions import region_named
+from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.cells import Row, Sheet
 from wslap_deap.tables.headings import key_axis, says
 from wslap_deap.tables.margins import without_remarks

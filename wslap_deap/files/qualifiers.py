@@ -3,7 +3,7 @@
 from wslap_deap.common.names import name_key, some_of
 from wslap_deap.files.atlas import Atlas
 from wslap_deap.files.remarks import Remarks
-from wslap_deap.places.meanings import meanings
+from wslap_deap.places.names import meanings
 from wslap_deap.places.place import Place
 from wslap_deap.tables.headings import is_country
 from wslap_deap.tables.sheets import read_sheet

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import quoted
 from wslap_deap.common.names import name_key, nearest
-from wslap_deap.common.shell import quoted
 from wslap_deap.files.finding import PathLike, files_for, several_files
 from wslap_deap.files.join import Join
 from wslap_deap.files.remarks import Remarks

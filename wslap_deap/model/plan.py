@@ -1,15 +1,15 @@
 """One answer: where each service runs."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wslap_deap.common.arrays import Bools, frozen
-from wslap_deap.common.formatting import amount, counted
-from wslap_deap.common.options import number
-from wslap_deap.model import display, outages, plan_map
+from wslap_deap.common.errors import ProblemError, SolveError, number
+from wslap_deap.common.formatting import amount, counted, least_that_works
+from wslap_deap.model import display, routing
 from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.routing import route
@@ -105,7 +105,7 @@ class Plan:
             ProblemError: The share is not a number from 0 to 100.
         """
         share = number("share", share, least=0, most=100)
-        return outages.percentile(route(self.problem, self.matrix).wait, self.problem.frequency, share)
+        return routing.percentile(route(self.problem, self.matrix).wait, self.problem.frequency, share)
 
     def outages(self) -> "pd.DataFrame":
         """What happens when each location in use is lost, one at a time, and calls go to the copies that are left.
@@ -119,7 +119,7 @@ class Plan:
         """
         import pandas as pd
 
-        return pd.DataFrame(outages.outages(self.problem, self.matrix), columns=list(outages.Outage._fields))
+        return pd.DataFrame(routing.outages(self.problem, self.matrix), columns=list(routing.Outage._fields))
 
     def to_dict(self) -> dict[str, list[str]]:
         """The plan by name.
@@ -177,7 +177,7 @@ class Plan:
         Raises:
             ProblemError: No location has coordinates, or there is no such service.
         """
-        return plan_map.plot_map(self, ax, service)
+        return display.plot_map(self, ax, service)
 
     def placements(self) -> list[tuple[str, str]]:
         """The rows of `to_frame()`, without pandas."""
@@ -200,3 +200,42 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return display.plan_html(self)
+
+
+# What `best_plan` minimises.
+
+
+COST, LATENCY = 0, 1
+
+
+class Limit(NamedTuple):
+    """Keep one objective within `most`, and minimise the other."""
+
+    objective: int  # COST or LATENCY
+    most: float
+
+
+class Weights(NamedTuple):
+    """Minimise the weighted sum of both objectives."""
+
+    cost: float
+    latency: float
+
+
+Goal = Limit | Weights
+
+
+class UnreachableLimitError(ProblemError):
+    """No plan is within the budget or ceiling. `least` is the least limit that a known plan meets."""
+
+    least: float
+
+
+def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
+    """The error for a limit that no plan was found to meet, where the nearest plan needs `least`."""
+    wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
+    if not proven:
+        return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
+    error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")
+    error.least = least
+    return error

@@ -1,6 +1,7 @@
 """The web service location allocation problem: Eqs. 1 to 7, and the bounds of section 3.2."""
 
 import copy
+import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,26 +13,29 @@ from wslap_deap.common.arrays import TIE, Bools, Floats, frozen
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import NameIndex
-from wslap_deap.model import display, stored
-from wslap_deap.model.arguments import checked_coordinates, checked_names, checked_places, checked_tables
-from wslap_deap.model.by_name import matrix_for
-from wslap_deap.model.call_graph import CallGraph
-from wslap_deap.model.constraints import REACHABLE, Constraints
+from wslap_deap.model import display, infeasibility
+from wslap_deap.model.arguments import (
+    aligned,
+    checked_coordinates,
+    checked_names,
+    checked_places,
+    checked_tables,
+    derive_links,
+    matrix_for,
+)
 from wslap_deap.model.costs.kinds import COSTS
-from wslap_deap.model.engine import PAPER_TERMS
-from wslap_deap.model.evaluator.shared import Evaluator
-from wslap_deap.model.extremes import objective_bounds
-from wslap_deap.model.feasibility import check
-from wslap_deap.model.frames import aligned
-from wslap_deap.model.links import derive_links
+from wslap_deap.model.data import REACHABLE, CallGraph, Constraints
+from wslap_deap.model.evaluator import Evaluator
+from wslap_deap.model.lookup import Lookup
+from wslap_deap.model.routing import route
 from wslap_deap.model.rules import Rules
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.lookup import Lookup
-from wslap_deap.model.rules.resolve import impose
-from wslap_deap.model.term import Term
+from wslap_deap.model.rules.stated import impose
+from wslap_deap.model.terms import PAPER_TERMS, Term
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 _Latency = TypeVar("_Latency", float, Floats)
 _LABELS = (
@@ -130,7 +134,7 @@ class Problem:
         if any(self.call_graph.callees) and links is None:
             self._derive_links()
         self.notes += tuple(self.constraints.notes)
-        self.feasible_plan = check.feasible_plan(self)
+        self.feasible_plan = infeasibility.feasible_plan(self)
 
     @property
     def cost(self) -> Floats:
@@ -175,7 +179,7 @@ class Problem:
     @cached_property
     def coordinates(self) -> dict[str, tuple[float, float]]:
         """The (latitude, longitude) of locations and user centres: as given, or where a name is a known place."""
-        from wslap_deap.places.recognition import recognised_points  # a solve with no map need not wait for it
+        from wslap_deap.places.names import recognised_points  # a solve with no map need not wait for it
 
         return recognised_points([self.locations, self.users], self.places, self.given_coordinates)
 
@@ -207,7 +211,7 @@ class Problem:
         Raises:
             ProblemError: It has the wrong shape, or holds more than 0 and 1.
         """
-        return check.violations(self, self.decode(matrix))
+        return infeasibility.violations(self, self.decode(matrix))
 
     def decode(self, bits: object) -> Bools:
         """Turn an individual into a plan's matrix.
@@ -294,8 +298,8 @@ class Problem:
         return display.plot_problem(self, ax)
 
     def fingerprint(self) -> str:
-        """A SHA-256 of all that bears on a plan's figures and feasibility. Names and units play no part."""
-        return stored.fingerprint(self)
+        """A SHA-256 of all that bears on a plan's figures and infeasibility. Names and units play no part."""
+        return fingerprint(self)
 
     # The members below are for the package's solvers, and may change.
 
@@ -375,10 +379,10 @@ class Problem:
             self.notes += (origin,)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored.state_of(self)
+        return state_of(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(stored.migrated(state))
+        vars(self).update(migrated(state))
 
     def __repr__(self) -> str:
         sizes = ((self.services, "service"), (self.locations, "location"), (self.users, "user centre"))
@@ -392,3 +396,84 @@ class Problem:
 def require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise ProblemError(f"expected a Problem, not a {type(problem).__name__}; read_problem makes one from files")
+
+
+# A problem as it is pickled and fingerprinted.
+
+
+PICKLE_FORMAT = 2  # of the pickled state. Release 1.0.0 wrote no number, and counts as 1
+_PAPER_TABLES = ("cost", "frequency", "latency")
+
+
+def state_of(problem: "Problem") -> dict[str, Any]:
+    """What the problem was given, and its feasible plan, which may have taken long to find. The rest is derived."""
+    derived = {name for name in vars(problem) if isinstance(getattr(type(problem), name, None), cached_property)}
+    return {name: value for name, value in vars(problem).items() if name not in derived} | {"format": PICKLE_FORMAT}
+
+
+def migrated(state: dict[str, Any]) -> dict[str, Any]:
+    state = dict(state)
+    version = state.pop("format", 1)
+    if version > PICKLE_FORMAT:
+        raise ProblemError("this problem was pickled by a newer wslap-deap; upgrade to read it")
+    if version == 1:
+        state["tables"] = {name: state.pop(f"_{name}") for name in _PAPER_TABLES}
+        state["feasible_plan"] = state.pop("_feasible_plan")
+        state |= {"given_coordinates": {}, "places": {}, "warnings": (), "estimates": (), "reading": ""}
+        for derived in ("_constraints", "_has_rules", "_span", "bounds"):
+            state.pop(derived, None)
+    return state
+
+
+def fingerprint(problem: "Problem") -> str:
+    """For the paper's three tables alone, this is the hash that stores of format 1 hold."""
+    digest = hashlib.sha256(repr([*problem.cost.shape, len(problem.users)]).encode())
+    for name in (*_PAPER_TABLES, *sorted(problem.tables.keys() - {*_PAPER_TABLES})):
+        digest.update(b"" if name in _PAPER_TABLES else name.encode())
+        digest.update(problem.tables[name].astype("<f8").tobytes())
+    for key, by_service in sorted(problem.constraints.stated.items()):
+        digest.update(repr((key, [(a, _plain(value)) for a, value in by_service.items()])).encode())
+    return digest.hexdigest()
+
+
+def _plain(value: object) -> object:
+    """Lists in place of arrays, whose `repr` is cut short."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+# The bounds by which objectives are normalised (section 3.2).
+
+
+def objective_bounds(problem: "Problem") -> Floats:
+    """[[least cost, least latency], [most cost, most latency]]."""
+    costs = np.sum([term.span(problem) for name, term in COSTS.items() if name in problem.tables], axis=0)
+    is_routed = problem.features & {"calls", "residency"}
+    return np.column_stack([costs, _routed_span(problem) if is_routed else _direct_span(problem)])
+
+
+def _direct_span(problem: "Problem") -> tuple[float, float]:
+    latency, offered = _within_reach(problem.latency), problem.offered
+    fastest = sum(calls @ latency[row].min(axis=0) for calls, row in zip(problem.frequency, offered, strict=True))
+    slowest = (problem.frequency @ latency.T).max(axis=1, where=offered, initial=0).sum()
+    return fastest, slowest
+
+
+def _routed_span(problem: "Problem") -> tuple[float, float]:
+    """From a copy everywhere, to each call taking the slowest copy at every step."""
+    calls, offered, graph = problem.frequency, problem.offered, problem.call_graph
+    fastest = float(calls[calls > 0] @ route(problem, offered).wait[calls > 0])
+    latency, onward, slowest = _within_reach(problem.latency), np.zeros(offered.shape), 0.0
+    for a in graph.order:
+        for b, trips in graph.callees[a]:
+            times = problem.tables["links"] + onward[b]
+            onward[a] += trips * times.max(axis=1, where=np.isfinite(times) & offered[b], initial=0)
+        slowest += calls[a] @ (latency + onward[a, :, None])[offered[a]].max(axis=0)
+    return fastest, slowest
+
+
+def _within_reach(latency: Floats) -> Floats:
+    """An unreachable pair counts as the user's worst reachable one, so no feasible plan passes the bound."""
+    reachable = np.isfinite(latency)
+    return np.where(reachable, latency, latency.max(axis=0, where=reachable, initial=0))

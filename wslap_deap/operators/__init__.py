@@ -1,11 +1,9 @@
 """Plain functions to register on a toolbox. docs/extending.md gives each slot's signature."""
 
 from wslap_deap.operators.constraints import no_repair, repair, worst_if_infeasible
-from wslap_deap.operators.create import random_bits, uniform_velocity
 from wslap_deap.operators.decomposed import Archive, service_best, service_leader, spread_niches
 from wslap_deap.operators.evaluate import evaluate_plan, evaluate_services, per_service, weighted_sum
-from wslap_deap.operators.individual import Individual, clone
-from wslap_deap.operators.leader import first_slots, global_best, least_crowded, least_crowding_distance
+from wslap_deap.operators.individual import Individual, clone, random_bits, uniform_velocity
 from wslap_deap.operators.local import (
     PlanArchive,
     aims_along_front,
@@ -14,13 +12,24 @@ from wslap_deap.operators.local import (
     metropolis,
     structured_move,
 )
-from wslap_deap.operators.memory import if_better, if_no_worse, unless_dominated
-from wslap_deap.operators.ranking import rank_and_crowding
-from wslap_deap.operators.select import crowded_tournament, select_by_parent, select_survivors
-from wslap_deap.operators.transfer import sigmoid_transfer, v_shaped_transfer
+from wslap_deap.operators.selection import crowded_tournament, rank_and_crowding, select_by_parent, select_survivors
+from wslap_deap.operators.swarm import (
+    constant_inertia,
+    falling_inertia,
+    first_slots,
+    global_best,
+    harmonic_inertia,
+    if_better,
+    if_no_worse,
+    least_crowded,
+    least_crowding_distance,
+    pull_velocity,
+    sigmoid_transfer,
+    unless_dominated,
+    v_shaped_transfer,
+)
 from wslap_deap.operators.variation import flip_bits, one_point_crossover, service_crossover, uniform_crossover
-from wslap_deap.operators.velocity import constant_inertia, falling_inertia, harmonic_inertia, pull_velocity
-from wslap_deap.search.aims import Aim
+from wslap_deap.search.annealing import Aim
 
 __all__ = [
     "Aim",

@@ -7,11 +7,10 @@ from numpy.random import Generator
 
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import allocating, compiled, inner
-from wslap_deap.model.engine import JOINT_TERMS
 from wslap_deap.model.problem import Problem
-from wslap_deap.operators.draws import uniform
-from wslap_deap.operators.individual import Individual, keep_changes
-from wslap_deap.search.mending import mended
+from wslap_deap.model.repair import mended
+from wslap_deap.model.terms import JOINT_TERMS
+from wslap_deap.operators.individual import Individual, keep_changes, uniform
 
 
 class _Limits(NamedTuple):

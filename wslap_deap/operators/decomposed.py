@@ -4,8 +4,8 @@ import numpy as np
 
 from wslap_deap.common.arrays import Array, Floats, Ints
 from wslap_deap.common.compiled import compiled
+from wslap_deap.model.archive import ServiceFront, improves, insert
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.staircase import ServiceFront, improves, insert
 from wslap_deap.operators.individual import Individual
 
 

@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from wslap_deap.model.evaluator.network import Network
+from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.scoring import Network
 from wslap_deap.operators.individual import Individual, set_bits
 from wslap_deap.operators.variation import swap
-from wslap_deap.search.aims import Aim, spread_aims
-from wslap_deap.search.archive import PackedArchive
-from wslap_deap.search.breeding import gathered_plan, graft_mask
+from wslap_deap.search.annealing import Aim, spread_aims
+from wslap_deap.search.front import gathered_plan, graft_mask
 from wslap_deap.search.moves import Board, move_once
 
 

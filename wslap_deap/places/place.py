@@ -1,10 +1,18 @@
-"""A place on the Earth, and what all spellings of its name share."""
+"""A place on the Earth, what all spellings of its name share, and the distance between two."""
 
 import csv
 import re
 import unicodedata
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wslap_deap.common.arrays import Floats
+
+# A place on the Earth, and what all spellings of its name share.
+
 
 Point = tuple[float, float]  # latitude and longitude, in degrees
 
@@ -57,3 +65,17 @@ def data_rows(file: str) -> list[dict[str, str]]:
 
 def point_of(row: dict[str, str]) -> Point:
     return float(row["latitude"]), float(row["longitude"])
+
+
+# Distance over the Earth's surface.
+
+
+_EARTH_RADIUS_KM = 6371
+
+
+def great_circle_km(sources: ArrayLike, targets: ArrayLike) -> Floats:
+    """From each (latitude, longitude) in degrees to each other, by the haversine formula: a row per source."""
+    lat1, lon1 = np.radians(np.asarray(sources, float).reshape(-1, 2)).T[:, :, None]
+    lat2, lon2 = np.radians(np.asarray(targets, float).reshape(-1, 2)).T
+    half_chord = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half_chord, 1)))

@@ -5,12 +5,9 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from wslap_deap.common.names import some_of
-from wslap_deap.places.column import Located, locate, stated_places
-from wslap_deap.places.groups import group_named
-from wslap_deap.places.meanings import meanings
-from wslap_deap.places.neighbours import same_spot
+from wslap_deap.places.catalogue import catalogue, cloud_named, group_named, region_named
+from wslap_deap.places.names import Located, locate, meanings, same_spot, stated_places
 from wslap_deap.places.place import NOWHERE, Place, Point
-from wslap_deap.places.regions import catalogue, cloud_named, region_named
 
 
 class Selection(NamedTuple):

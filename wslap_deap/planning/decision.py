@@ -1,14 +1,23 @@
-"""What `wslap solve` concludes: a front, a recommended plan, and how today's plan compares."""
+"""What `wslap solve` concludes, and the searches behind it: a front, a recommended plan, and how today's compares."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
-from wslap_deap.common.arrays import Bools
+from wslap_deap.common.arrays import TIE, Bools
+from wslap_deap.common.errors import ProblemError, SolveError
+from wslap_deap.common.formatting import least_that_works
 from wslap_deap.model.front import Front
-from wslap_deap.model.plan import Plan
+from wslap_deap.model.plan import COST, LATENCY, Limit, Plan, UnreachableLimitError
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.terms import PAPER_TERMS
+from wslap_deap.solvers.solve import best_plan, solve
+
+# What `wslap solve` concludes: a front, a recommended plan, and how today's plan compares.
 
 
 @dataclass(frozen=True)
@@ -75,3 +84,111 @@ class Decision:
     def _by_service(self, copies: Bools) -> dict[str, list[str]]:
         rows = zip(self.problem.services, copies, strict=True)
         return {name: [self.problem.locations[j] for j in np.flatnonzero(row)] for name, row in rows if row.any()}
+
+
+# Run the searches that a question needs, and make their answers agree.
+#
+# The curve and each named plan come from searches of their own, and any of them may stop at its time limit. So each
+# named plan is the best that any search found, and none is called optimal unless its own search proved it.
+
+
+def decide(problem: Problem, question: Question) -> Decision:
+    """Raises ProblemError if no plan is within the question's limit, and SolveError if none was found in time."""
+    goal, current = _goal(problem, question), question.current
+    wished = _search_for_goal(problem, goal, question) if goal else None  # first: an impossible limit fails at once
+    front = solve(problem, question.algorithm, question.seed, **_time_limit(question))
+    limits = [Limit(COST, current.cost), Limit(LATENCY, current.latency)] if current else []
+    matches = [_search_for_match(problem, limit, question) for limit in limits]
+    violations = problem.violations(current.matrix) if current else []
+
+    found = [match.plan for match in (wished, *matches) if match and match.plan]
+    known = reduce(Front.including, [*([current] if current and not violations else []), *found], front)
+    # For the paper's model, front.csv and its knee stay the very ones that `solve` gives for the seed.
+    curve = known if problem.features - PAPER_TERMS else front
+    recommended = _best_known(wished, goal, known).plan if goal and wished else _knee(front, curve)
+    if recommended is None:
+        raise _not_found(question, known)
+    matches = [_best_known(match, limit, known) for match, limit in zip(matches, limits, strict=True)]
+    return Decision(question, curve, recommended, Comparison(current, violations, *matches) if current else None)
+
+
+def _knee(front: Front, improved: Front) -> Plan:
+    """The front's own knee, so that `--current` does not move it; or a plan found since that beats it."""
+    knee = front.pick()
+    rival = _within(Limit(COST, knee.cost), improved)
+    return _afresh(rival if rival and _beats(rival, knee, COST) else knee)
+
+
+def _goal(problem: Problem, question: Question) -> Limit | None:
+    if question.budget is not None:
+        return Limit(COST, question.budget)
+    return None if question.mean_latency is None else Limit(LATENCY, question.mean_latency / problem.mean_latency(1.0))
+
+
+def _time_limit(question: Question) -> dict[str, Any]:
+    return {} if question.time_limit is None else {"time_limit": question.time_limit}
+
+
+def _search(problem: Problem, limit: Limit, question: Question) -> Match:
+    budget, latency = (limit.most, None) if limit.objective == COST else (None, limit.most)
+    try:
+        plan = best_plan(problem, budget=budget, latency=latency, **_time_limit(question))
+    except SolveError:  # out of time, with nothing found; another search may have found a plan
+        return Match(None, proven=False)
+    return Match(plan, plan.optimal)
+
+
+def _search_for_goal(problem: Problem, goal: Limit, question: Question) -> Match:
+    try:
+        return _search(problem, goal, question)
+    except UnreachableLimitError as error:
+        if goal.objective == COST:
+            raise
+        least = least_that_works(problem.mean_latency(error.least))
+        raise ProblemError(
+            f"no plan has a mean latency of {question.mean_latency:.12g} or less; the least that works is {least}"
+        ) from None
+
+
+def _search_for_match(problem: Problem, limit: Limit, question: Question) -> Match:
+    try:
+        return _search(problem, limit, question) if math.isfinite(limit.most) else Match(None, proven=True)
+    except UnreachableLimitError:
+        return Match(None, proven=True)
+
+
+def _best_known(match: Match, limit: Limit, known: Front) -> Match:
+    """The search's own answer, unless another search found a better plan within the limit. Its bound still holds."""
+    rival = _within(limit, known) if math.isfinite(limit.most) else None
+    if rival is None or (match.plan and not _beats(rival, match.plan, limit.objective)):
+        return match
+    if match.plan is None:
+        return Match(_afresh(rival), proven=False)
+    return Match(replace(_afresh(rival), optimal=match.proven, bound=match.plan.bound), match.proven)
+
+
+def _within(limit: Limit, front: Front) -> Plan | None:
+    within = np.flatnonzero(front.objectives[:, limit.objective] <= limit.most * (1 + TIE))
+    return front.plan(within[-1 if limit.objective == COST else 0]) if len(within) else None
+
+
+def _beats(one: Plan, other: Plan, limited: int) -> bool:
+    """Better in the objective that is not limited; or as good in that, and better in the one that is."""
+    pairs: Sequence[tuple[float, float]] = (one.cost, other.cost), (one.latency, other.latency)
+    for mine, theirs in (pairs[1 - limited], pairs[limited]):
+        if not math.isclose(mine, theirs, rel_tol=TIE):
+            return mine < theirs
+    return False
+
+
+def _afresh(plan: Plan) -> Plan:
+    """Evaluated anew, so that plan.csv reads back to the very same figures."""
+    return Plan.from_matrix(plan.problem, plan.matrix)
+
+
+def _not_found(question: Question, known: Front) -> SolveError:
+    if question.budget is not None:
+        wish, least = f"a budget of {question.budget:.12g}", known.plan(0).cost
+    else:
+        wish, least = f"a mean latency of {question.mean_latency:.12g}", known.plan(-1).mean_latency
+    return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")

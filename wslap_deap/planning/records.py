@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from wslap_deap.model import outages
+from wslap_deap.model import routing
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.planning.decision import Decision, Match
@@ -42,7 +42,7 @@ def _match(match: Match) -> Record | None:
 
 
 def _outages(plan: Plan) -> Record:
-    return {"outages": [_finite(outage._asdict()) for outage in outages.outages(plan.problem, plan.matrix)]}
+    return {"outages": [_finite(outage._asdict()) for outage in routing.outages(plan.problem, plan.matrix)]}
 
 
 def _input(problem: Problem) -> Record:

@@ -4,16 +4,15 @@ import copy
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
-from wslap_deap.common.arrays import Array
-from wslap_deap.common.crew import Crew
+from wslap_deap.common.arrays import Array, Bools
+from wslap_deap.common.workers import WorkerPool
+from wslap_deap.model import pareto
+from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.problem import Problem
-from wslap_deap.search.aims import spread_aims
-from wslap_deap.search.annealer import Annealer
-from wslap_deap.search.archive import PackedArchive
-from wslap_deap.search.breeding import gathered_plan, graft_mask
-from wslap_deap.search.mending import mended
-from wslap_deap.search.relinking import relink
+from wslap_deap.model.repair import mended
+from wslap_deap.search.annealing import Annealer, spread_aims
 
 _TEAMS = 2  # fixed, so that the answer does not depend on the number of threads; more would share news less often
 _ROUNDS = 8  # after each, the teams pool their archives
@@ -25,11 +24,11 @@ _CROSSOVER_RATE = 0.5  # of walks that start from two plans: more mix the archiv
 def explore(
     problem: Problem,
     evaluations: int,
-    crew: Crew,
+    pool: WorkerPool,
     start: PackedArchive | None = None,
     tick: Callable[[], None] = lambda: None,
 ) -> PackedArchive:
-    """The non-dominated plans met in about so many evaluations, or by the crew's deadline. It is never empty.
+    """The non-dominated plans met in about so many evaluations, or by the pool's deadline. It is never empty.
 
     `tick` is called after each round.
     """
@@ -42,10 +41,10 @@ def explore(
         pooled.absorb(start)
     share = evaluations // (_TEAMS * _ROUNDS)
     for _ in range(_ROUNDS):
-        if crew.expired:
+        if pool.expired:
             break
         relink(problem, pooled)
-        for met in crew.map(lambda team: _evolve(problem, team, copy.deepcopy(pooled), share, crew.stop), teams, ""):
+        for met in pool.map(lambda team: _evolve(problem, team, copy.deepcopy(pooled), share, pool.stop), teams, ""):
             pooled.absorb(met)
         tick()
     return pooled
@@ -66,3 +65,44 @@ def _evolve(problem: Problem, team: Annealer, archive: PackedArchive, evaluation
             np.where(archive.offer(problem, children)[:, None, None], children, parents), aims, steps, archive, stop
         )
     return archive
+
+
+# Plans to start from, and children of two plans.
+
+
+def gathered_plan(problem: Problem, rng: Generator) -> Bools:
+    """Every service at the same random locations, more often few than many. It may break rules."""
+    s, n = problem.cost.shape
+    return np.tile(rng.permutation(n) < int((n + 1) ** rng.random() ** 2), (s, 1))
+
+
+def graft_mask(problem: Problem, rng: Generator) -> Bools:
+    """The copies that a child takes from its other parent: those of a chain of services, or of a part of the world."""
+    s, n = problem.cost.shape
+    if rng.random() < 0.5:
+        return np.repeat(problem.call_graph.chain(int(rng.integers(s)))[:, None], n, axis=1)
+    nearest_first = np.argsort(problem.latency[:, rng.integers(len(problem.users))], kind="stable")
+    return np.tile(np.isin(np.arange(n), nearest_first[: 1 + rng.integers(max(n // 2, 1))]), (s, 1))
+
+
+# Fill the front between two good plans, by taking one's services into the other in the order that pays best.
+
+
+_MOST_PAIRS = 40  # more start from more plans, but neighbours that close differ in little
+
+
+def relink(problem: Problem, archive: PackedArchive) -> None:
+    """Offer the plans on the way between neighbours on the hull. With many services, no walk would find them all."""
+    points = archive.points
+    hull = pareto.convex_hull(points)
+    hull = hull[pareto.spread(points[hull], _MOST_PAIRS + 1)]
+    plans = archive.plans(hull)
+    for cheaper, faster, slope in zip(plans, plans[1:], pareto.slopes(points[hull]), strict=False):
+        differing = np.flatnonzero((cheaper != faster).any(axis=1))
+        copies_added = np.where(problem.offered, problem.cost, 0) * (faster.astype(float) - cheaper)
+        latencies = problem.evaluator(np.array([cheaper, faster]))[0][:, :, 1]
+        saved = (latencies[0] - latencies[1] - slope * copies_added.sum(axis=1))[differing]
+        order = differing[np.argsort(-saved / (1e-9 + abs(copies_added.sum(axis=1))[differing]), kind="stable")]
+        taken = np.zeros((len(order), len(cheaper), 1), bool)
+        taken[:, order, 0] = np.tri(len(order), dtype=bool)
+        archive.offer(problem, np.where(taken, faster, cheaper))

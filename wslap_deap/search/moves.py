@@ -10,7 +10,7 @@ import numpy as np
 
 from wslap_deap.common.arrays import Array, Bools, Ints
 from wslap_deap.common.compiled import compiled, inner
-from wslap_deap.model.evaluator.network import Network
+from wslap_deap.model.scoring import Network
 
 _ADD, _DROP, _SHIFT = 0, 1, 2
 # Wider scopes reach other sets of locations, but cost more to score and succeed less often.

@@ -1,9 +1,14 @@
-"""Which runs a study has, and what they all share."""
+"""Which runs a study has, what they all share, and what each leaves behind."""
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from wslap_deap.common.arrays import Floats
+
+# Which runs a study has, and what they all share.
+
 
 Instance = int | str  # one of the paper's by its number, or any other problem by its name
 
@@ -77,3 +82,29 @@ class Grid:
         yield from (Key(instance, REFERENCE, 0) for instance in reversed(self.instances))
         for instance in reversed(self.instances):
             yield from (Key(instance, name, run) for run in range(1, self.runs + 1) for name in self.algorithms)
+
+
+# What a run leaves behind: plain data, whether it finished or failed.
+
+
+# The names of an outcome's arrays, each of shape (k, 2).
+OBJECTIVES = "objectives"  # the front: cost and latency
+FRONT = "front"  # format 1 has the front normalised, in place of OBJECTIVES
+BOUND = "bound"  # of a reference that is not proven complete: one of these points equals or beats any feasible plan
+BY_EVALUATIONS, BY_SECONDS = "by evaluations", "by seconds"  # the moment, and the hypervolume then
+CONVERGENCE = "convergence"  # WSPSO's generation, and its global best then
+SWARM = "swarm "  # followed by a generation: WSPSO's particles, normalised
+
+
+@dataclass
+class Outcome:
+    key: Key
+    seed: int
+    host: str = ""
+    process: int = 0
+    seconds: float = 0.0
+    evaluations: int | None = None
+    points: int = 0
+    hypervolume: float = 0.0
+    arrays: dict[str, Floats] = field(default_factory=dict)
+    error: str | None = None  # the traceback

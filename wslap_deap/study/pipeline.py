@@ -1,30 +1,55 @@
 """A study from end to end: check the request, run what is missing, score it and write the report."""
 
+import datetime
+import platform
 import sys
 import threading
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
-from importlib import import_module
+from dataclasses import asdict, dataclass, field
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wslap_deap.common.errors import ProblemError
+from filelock import FileLock, Timeout
+from tqdm import tqdm
+
+from wslap_deap import __version__
+from wslap_deap.common.errors import ProblemError, whole_number
 from wslap_deap.common.formatting import counted, printable
-from wslap_deap.common.options import whole_number
+from wslap_deap.datasets.paper import same_origin
 from wslap_deap.files.finding import PathLike
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.model.problem import Problem
-from wslap_deap.study import request, resume
-from wslap_deap.study.facts import OWN_PROBLEMS
-from wslap_deap.study.grid import PAPER_GENERATIONS, PAPER_POPULATION, PAPER_REFERENCE_POINT, Grid, Instance, Settings
-from wslap_deap.study.hosts import chosen_hosts
-from wslap_deap.study.plugins import load_plugins
-from wslap_deap.study.request import Problems, Study, listed
-from wslap_deap.study.runner import Turnout, run_missing, sole_study
-from wslap_deap.study.store import Store
+from wslap_deap.study import pool, request
+from wslap_deap.study.grid import (
+    PAPER_GENERATIONS,
+    PAPER_POPULATION,
+    PAPER_REFERENCE_POINT,
+    REFERENCE,
+    Grid,
+    Instance,
+    Key,
+    Settings,
+    title_of,
+)
+from wslap_deap.study.plugins import Code, load_plugins
+from wslap_deap.study.request import Problems, Study, chosen_hosts, listed
+from wslap_deap.study.store import OWN_PROBLEMS, Facts, InstanceFacts, Start, Store, describe
+from wslap_deap.study.tasks import Task, pack
 
 if TYPE_CHECKING:
     from wslap_deap.study.results import StudyResults
+
+
+@dataclass
+class Turnout:
+    """What this start computed, and where."""
+
+    reused: int = 0
+    runs_by_host: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
 
 
 def run_study(
@@ -119,7 +144,7 @@ def run_study(
     _tell("note", [*_of_problems(chosen, "notes"), *left_out] if progress else [])
     _tell("warning", [*_of_problems(chosen, "warnings"), *_of_problems(chosen, "estimates")])
     with sole_study(folder), closing(Store(folder, create=True)) as store:
-        _tell("warning", resume.begin(store, study, dropped))
+        _tell("warning", begin(store, study, dropped))
         with _loading(report) if workers != 0 else nullcontext():
             turnout = run_missing(store, study, hosts, ssh_executable, progress)
         if progress:
@@ -167,3 +192,131 @@ def _summary(turnout: Turnout) -> str:
 def _tell(kind: str, sentences: Iterable[str]) -> None:
     for sentence in sentences:
         print(f"{kind}: {printable(sentence)}", file=sys.stderr)
+
+
+# Decide whether a start may build on what a store holds, and record it.
+
+
+_LIBRARIES = ("deap", "scoop", "numpy", "numba", "moocore", "scipy")
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"wslap-deap": __version__, "Python": platform.python_version(), **libraries}
+
+
+def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
+    """Refuse anything that would mix unlike results. Returns notes on differences that do not."""
+    old = store.facts()
+    instances = {instance: describe(instance, problem) for instance, problem in study.problems.items()}
+    fingerprints = {name: code.fingerprint for name, code in study.codes.items()}
+    # Only runs of older code go, so that repeating the command after an interruption loses nothing.
+    discard = [name for name in discard if not study.codes[name].matches(old.get("code", {}).get(name))]
+    kept = [key for key in store.finished() if key.algorithm not in discard]
+    if kept:
+        _refuse_differences(store, study, instances, kept)
+    now = Start(time=datetime.datetime.now(datetime.UTC).isoformat(), versions=versions())
+    facts = Facts(
+        settings=asdict(study.settings),
+        grid=asdict(study.grid),
+        instances=old.get("instances", {}) | {str(instance): facts for instance, facts in instances.items()},
+        code=old.get("code", {}) | fingerprints,
+        starts=[*old.get("starts", []), now],
+        left_out=study.left_out,
+    )
+    store.begin(facts, discard)
+    before = old["starts"][-1] if kept else now
+    return [
+        f"{name} was {was} at the last start, and is now {now['versions'][name]}"
+        for name, was in before["versions"].items()
+        if now["versions"].get(name, was) != was
+    ]
+
+
+def _refuse_differences(
+    store: Store, study: Study, instances: Mapping[Instance, InstanceFacts], kept: list[Key]
+) -> None:
+    old, used = store.facts(), {key.instance for key in kept}
+    differences = _changed_settings(Settings(**old["settings"]), study.settings) or [
+        f"the data of {title_of(instance)} has changed"
+        for instance, facts in instances.items()
+        if instance in used and old["instances"][str(instance)]["sha256"] != facts["sha256"]
+    ]
+    advice = "Go back to what the study was started with, or choose another --out"
+    ran = {key.algorithm for key in kept}
+    stale = sorted(name for name, code in study.codes.items() if name in ran and not code.matches(old["code"][name]))
+    if stale and not differences:
+        advice += f", or drop those runs with --discard {' '.join(stale)}"
+    for name in stale:
+        plugins = study.codes[name].plugins
+        differences.append(
+            f"the code of algorithm {name!r}{f' (plugin {plugins[-1].path})' if plugins else ''} has changed"
+        )
+    if differences:
+        raise ProblemError(f"{store.path} holds a different study: {'; '.join(differences)}. {advice}.")
+
+
+def _changed_settings(old: Settings, new: Settings) -> list[str]:
+    def shown(value: object) -> str:
+        return "not set" if value is None else repr(value)
+
+    return [
+        f"{name} was {shown(was)}, and is now {shown(getattr(new, name))}"
+        for name, was in asdict(old).items()
+        if not (same_origin(was, new.source) if name == "source" else was == getattr(new, name))
+    ]
+
+
+# Run the part of a grid that its store lacks.
+
+
+@contextmanager
+def sole_study(folder: Path) -> Iterator[None]:
+    """The system frees this lock when its process ends, however it ends."""
+    lock = FileLock(folder / ".study.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise ProblemError(f"{folder}: another study is running in it; wait for it, or choose another --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, progress: bool) -> Turnout:
+    grid = study.grid
+    finished, total = store.finished(), len(grid.instances) * (len(grid.algorithms) * grid.runs + 1)
+    stored = [key for key in grid if key in finished]
+    turnout = Turnout(sum(key.algorithm != REFERENCE for key in stored), Counter(dict.fromkeys(hosts, 0)))
+    if len(stored) == total:
+        return Turnout(turnout.reused)
+    packed = {instance: pack(problem) for instance, problem in study.problems.items()}
+    missing = (key for key in grid if key not in finished)
+    tasks = (Task(key, study.settings, packed[key.instance], study.codes.get(key.algorithm, Code())) for key in missing)
+    workers = set()
+    interval = 0.2 if sys.stderr.isatty() else 5  # a log file needs fewer lines
+    bar = tqdm(desc="Runs", total=total, initial=len(stored), unit="run", mininterval=interval, disable=not progress)
+    with bar, closing(pool.run_tasks(tasks, hosts, ssh, turnout.warnings.append)) as results:
+        for task, done in results:
+            outcome = done.result or task.failed("The worker process died each time that it tried this run.")
+            outcome.host, outcome.process = done.host, done.process
+            store.add(outcome)
+            bar.update()
+            if done.host:
+                turnout.runs_by_host[done.host] += task.key.algorithm != REFERENCE
+                workers.add((done.host, done.process))
+    turnout.warnings += _absentees(hosts, workers, total - len(stored))
+    return turnout
+
+
+def _absentees(hosts: Mapping[str, int], workers: set[tuple[str, int]], tasks: int) -> list[str]:
+    """SCOOP says nothing when a host is unreachable, or its workers cannot import the package."""
+    advice = f"check that ssh reaches it without a password, and that {sys.executable} there imports wslap_deap"
+    idle = [host for host in hosts if host not in {name for name, _ in workers}]
+    if idle:
+        return [f"host {host} did no runs; {advice}" for host in idle]
+    expected = pool.scoop_size() if pool.is_under_scoop() else sum(hosts.values())
+    if len(workers) < min(expected, tasks // 10):  # a short study may end before every worker is up
+        return [f"only {len(workers)} of {counted(expected, 'worker')} took part"]
+    return []

@@ -11,17 +11,32 @@ import numpy as np
 import pandas as pd
 
 from wslap_deap.common.arrays import Floats
-from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import nearest_hint
-from wslap_deap.common.options import number
-from wslap_deap.study import curves, friedman, significance
-from wslap_deap.study.facts import scale_of, source_of
-from wslap_deap.study.grid import Grid, Instance, Key, Settings, title_of
-from wslap_deap.study.outcome import BY_EVALUATIONS, BY_SECONDS, OBJECTIVES, Outcome
-from wslap_deap.study.scores import HIGHER_IS_BETTER, InstanceScores, Measures, measured, read_instance
-from wslap_deap.study.significance import PairTest
-from wslap_deap.study.store import Store
+from wslap_deap.study import statistics
+from wslap_deap.study.grid import (
+    BY_EVALUATIONS,
+    BY_SECONDS,
+    OBJECTIVES,
+    Grid,
+    Instance,
+    Key,
+    Outcome,
+    Settings,
+    title_of,
+)
+from wslap_deap.study.scores import (
+    HIGHER_IS_BETTER,
+    InstanceScores,
+    Measures,
+    anytime_curve,
+    attainment_surface,
+    measured,
+    read_instance,
+)
+from wslap_deap.study.statistics import PairTest
+from wslap_deap.study.store import Store, scale_of, source_of
 
 Algorithms = Sequence[str] | None
 _CLOCKS = {"evaluations": BY_EVALUATIONS, "seconds": BY_SECONDS}
@@ -84,7 +99,7 @@ class StudyResults:
         """
         rows = []
         for instance, samples in self._samples(indicator, algorithms):
-            best = significance.winner(significance.compare(samples, indicator in HIGHER_IS_BETTER, exact), [*samples])
+            best = statistics.winner(statistics.compare(samples, indicator in HIGHER_IS_BETTER, exact), [*samples])
             for name, values in samples.items():
                 mean = values.mean() if len(values) else np.nan
                 sd = values.std(ddof=1) if len(values) > 1 else np.nan
@@ -113,11 +128,11 @@ class StudyResults:
         rows = [
             (instance, *comparison)
             for instance, samples in self._samples(indicator, algorithms)
-            for comparison in significance.compare(samples, indicator in HIGHER_IS_BETTER, exact)
+            for comparison in statistics.compare(samples, indicator in HIGHER_IS_BETTER, exact)
         ]
         return pd.DataFrame(rows, columns=["instance", *PairTest._fields])
 
-    def friedman(self, indicator: str = "hypervolume", algorithms: Algorithms = None) -> friedman.Ranking:
+    def friedman(self, indicator: str = "hypervolume", algorithms: Algorithms = None) -> statistics.Ranking:
         """Rank the algorithms on each instance by their mean, and test the ranks over all instances.
 
         Args:
@@ -139,8 +154,8 @@ class StudyResults:
         if not means:
             raise ProblemError("ranks need two or more algorithms, and an instance with finished runs of each")
         table = pd.DataFrame.from_dict(means, orient="index").rename_axis(index="instance", columns="algorithm")
-        table[:] = significance.merit(table.to_numpy(), indicator in HIGHER_IS_BETTER)
-        return friedman.rank(table)
+        table[:] = statistics.merit(table.to_numpy(), indicator in HIGHER_IS_BETTER)
+        return statistics.rank(table)
 
     def front(self, instance: Instance, algorithm: str, run: int, *, normalized: bool = False) -> Floats:
         """The front that one run returned.
@@ -186,7 +201,7 @@ class StudyResults:
         rows = [
             (level, *point)
             for level in levels
-            for point in curves.attainment_surface(fronts, number("a percentile", level, 0, 100)).tolist()
+            for point in attainment_surface(fronts, number("a percentile", level, 0, 100)).tolist()
         ]
         return pd.DataFrame(rows, columns=["percentile", "cost", "latency"])
 
@@ -231,7 +246,7 @@ class StudyResults:
             for instance in self.grid.instances
             for name in self.grid.algorithms
             if (histories := self._scores(instance).arrays(name, _CLOCKS[by]))
-            for row in curves.anytime_curve(histories).tolist()
+            for row in anytime_curve(histories).tolist()
         ]
         return pd.DataFrame(rows, columns=["instance", "algorithm", by, "mean", "least", "most"])
 

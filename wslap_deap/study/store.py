@@ -3,18 +3,135 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
+from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, StudyError
-from wslap_deap.study import schema
-from wslap_deap.study.facts import Facts
-from wslap_deap.study.grid import Instance, Key
-from wslap_deap.study.outcome import Outcome
+from wslap_deap.datasets.paper import AUTHORS_SCALES, GENERATED, label_of, paper_instance
+from wslap_deap.model.problem import Problem
+from wslap_deap.study.grid import Instance, Key, Outcome
+
+# What a store records beside its runs, so that it can be scored without the problems.
+
+
+OWN_PROBLEMS = "your own problems"
+
+
+class InstanceFacts(TypedDict):
+    size: list[int]  # services, locations, user centres
+    sha256: str
+    # Format 1 lacks the rest.
+    scale: NotRequired[list[list[float]]]
+    source: NotRequired[str]
+    terms: NotRequired[list[str]]
+    doubts: NotRequired[list[str]]
+
+
+class Start(TypedDict):
+    time: str
+    versions: dict[str, str]
+
+
+class Facts(TypedDict, total=False):
+    settings: dict[str, Any]  # the fields of `Settings`
+    grid: dict[str, Any]  # and of `Grid`
+    instances: dict[str, InstanceFacts]
+    code: dict[str, str]
+    starts: list[Start]
+    left_out: list[str]  # a sentence for each algorithm that the last start passed over
+
+
+class Scale(NamedTuple):
+    """Between an instance's own units and the normalised ones of section 3.2."""
+
+    origin: Floats
+    span: Floats
+
+    def normalized(self, objectives: Floats) -> Floats:
+        return (objectives - self.origin) / self.span
+
+    def raw(self, points: Floats) -> Floats:
+        return points * self.span + self.origin
+
+
+def describe(instance: Instance, problem: Problem) -> InstanceFacts:
+    fingerprint = problem.fingerprint()
+    return {
+        "size": [len(problem.services), len(problem.locations), len(problem.users)],
+        "sha256": fingerprint,
+        "scale": [problem.bounds[0].tolist(), problem.span.tolist()],
+        "source": label_of(problem.source, {instance: fingerprint}),
+        "terms": sorted(problem.features - {"cost"}),
+        "doubts": [*problem.warnings, *problem.estimates],
+    }
+
+
+def scale_of(instance: Instance, facts: InstanceFacts, source: str) -> Scale | None:
+    """Format 1 kept no scale. It is known all the same where the instance is the authors', or can be made again."""
+    scale = facts.get("scale") or AUTHORS_SCALES.get(facts["sha256"])
+    if scale is None and source == GENERATED and isinstance(instance, int):
+        again = describe(instance, paper_instance(instance))
+        scale = again["scale"] if again["sha256"] == facts["sha256"] else None
+    return None if scale is None else Scale(*np.array(scale, float))
+
+
+def source_of(setting: str, instances: Mapping[Instance, InstanceFacts]) -> str:
+    """What every table and figure calls the data. `setting` is the study's."""
+    if setting == OWN_PROBLEMS:
+        sources = {facts["source"] for facts in instances.values()}
+        is_files = any("." in source for source in sources)  # `read_problem` lists the tables' file names
+        return OWN_PROBLEMS if len(sources) > 1 or is_files else sources.pop() or OWN_PROBLEMS
+    return label_of(setting, {instance: facts["sha256"] for instance, facts in instances.items()})
+
+
+# The store's tables, and how each older format becomes the present one. docs/study-files.md gives the format.
+
+
+FORMAT = 2  # a change to what a store holds raises this, and adds a migration
+APPLICATION = int.from_bytes(b"WSLP")
+
+_FACTS = "CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)"
+# `instance` has no type, so that SQLite keeps the paper's number 7 apart from a problem named "7".
+_RUNS = """CREATE TABLE runs (
+    instance NOT NULL, algorithm TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
+    host TEXT NOT NULL, process INTEGER NOT NULL, seconds REAL NOT NULL, evaluations INTEGER,
+    points INTEGER NOT NULL, hypervolume REAL NOT NULL, lengths TEXT NOT NULL, arrays BLOB NOT NULL,
+    error TEXT, checksum INTEGER NOT NULL,
+    PRIMARY KEY (instance, algorithm, run)
+)"""
+
+# From each format to the next. Rows keep their values, and so their checksums.
+_MIGRATIONS = {
+    1: (
+        "ALTER TABLE runs RENAME TO runs_of_format_1",
+        _RUNS,
+        "INSERT INTO runs SELECT * FROM runs_of_format_1",
+        "DROP TABLE runs_of_format_1",
+    ),
+}
+
+
+def format_of(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def create_tables(db: sqlite3.Connection) -> None:
+    """Like `migrate`, within the caller's transaction."""
+    for statement in (f"PRAGMA application_id = {APPLICATION}", f"PRAGMA user_version = {FORMAT}", _FACTS, _RUNS):
+        db.execute(statement)
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """Within the caller's transaction, which covers the format's number too: so all of it happens, or none."""
+    for old in range(format_of(db), FORMAT):
+        for statement in (*_MIGRATIONS[old], f"PRAGMA user_version = {old + 1}"):
+            db.execute(statement)
+
 
 FILE_NAME = "study.sqlite"
 _CANNOT_WRITE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
@@ -49,7 +166,7 @@ class Store:
     def begin(self, facts: Facts, discard: list[str]) -> None:
         """Migrate, record a start, and drop the named algorithms' runs, in one transaction."""
         with self._transaction():
-            schema.migrate(self._db)
+            migrate(self._db)
             self._db.executemany("DELETE FROM runs WHERE algorithm = ?", [(name,) for name in discard])
             rows = [_sealed(name, json.dumps(value)) for name, value in facts.items()]
             self._db.executemany("REPLACE INTO facts VALUES (?, ?, ?)", rows)
@@ -85,16 +202,16 @@ class Store:
     def _verify(self, create: bool) -> None:
         with self._errors():
             db = self._db
-            application, version = db.execute("PRAGMA application_id").fetchone()[0], schema.format_of(db)
+            application, version = db.execute("PRAGMA application_id").fetchone()[0], format_of(db)
             # An empty file is a first start that was stopped before it stored anything.
             if create and self.path.stat().st_size == 0:
                 with self._transaction():
-                    schema.create(db)
-            elif application != schema.APPLICATION or version < 1:
+                    create_tables(db)
+            elif application != APPLICATION or version < 1:
                 raise ProblemError(f"{self.path}: is damaged, or not a study's store; move it, or choose another --out")
-            elif version > schema.FORMAT:
+            elif version > FORMAT:
                 raise ProblemError(
-                    f"{self.path}: has format {version}, and this wslap reads up to {schema.FORMAT}; upgrade wslap"
+                    f"{self.path}: has format {version}, and this wslap reads up to {FORMAT}; upgrade wslap"
                 )
             elif (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
                 raise self._damaged(verdict.replace("\n", " "))

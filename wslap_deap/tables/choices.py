@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import quoted
 from wslap_deap.common.names import nearest_hint
-from wslap_deap.common.shell import quoted
 from wslap_deap.tables.kinds import AXES
 
 REPEATS = ("mean", "median", "min", "sum")

@@ -1,8 +1,7 @@
 """Tables that lack a part which the rest implies: the corner cell, or the rows' names."""
 
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.matching import Resemblance
-from wslap_deap.common.names import name_key
+from wslap_deap.common.names import Resemblance, name_key
 from wslap_deap.tables.cells import Row
 from wslap_deap.tables.columns import Columns
 from wslap_deap.tables.headings import is_code, is_only_key, key_axis, says_only

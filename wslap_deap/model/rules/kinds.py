@@ -2,14 +2,9 @@
 
 from typing import Any
 
-from wslap_deap.model.rules.allowed import Allowed, Forbidden
-from wslap_deap.model.rules.max_copies import MaxCopies
-from wslap_deap.model.rules.max_latency import MaxLatency
-from wslap_deap.model.rules.max_locations import MaxLocations
-from wslap_deap.model.rules.min_copies import MinCopies
-from wslap_deap.model.rules.required import Required
-from wslap_deap.model.rules.residency import Residency
-from wslap_deap.model.rules.rule import Rule
+from wslap_deap.model.rules.placement import Allowed, Forbidden, MaxCopies, MaxLocations, MinCopies, Required
+from wslap_deap.model.rules.routes import MaxLatency, Residency
+from wslap_deap.model.terms import Rule
 
 _EACH: list[Rule[Any, Any]] = [
     Allowed(),

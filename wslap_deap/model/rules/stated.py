@@ -1,12 +1,17 @@
-"""Placement rules as the user states them, by name."""
+"""Rules as the user states them, by name; and how they become one problem's constraints."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import nearest_hint
+from wslap_deap.model.data import Constraints
+from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.rule import Idle
+from wslap_deap.model.terms import WHOLE_PLAN, Idle
+
+# Placement rules as the user states them, by name.
+
 
 _TABLES = ("all", "plan", "services")
 RuleTable = dict[str, object]  # values by the rule's key
@@ -120,3 +125,36 @@ def _checked_table(table: object, place: str, faults: list[str], whole_plan: boo
 
 def _home_of(key: str) -> str:
     return "[plan]" if RULES[key].whole_plan else "[all] or [services.NAME]"
+
+
+# From rules by name to one problem's constraints.
+
+
+def impose(rules: Rules, lookup: Lookup, constraints: Constraints) -> None:
+    """Look up the rules' names, and write them in. Whether they can be met is for `feasibility` to say."""
+    for_all = _by_position(rules.all, f"{rules.source}, [all]", lookup)
+    overrides: dict[int, RuleTable] = {}
+    for name, stated in rules.services.items():
+        place = f"{rules.source}, [services.{name}]"
+        if (named := lookup.services.find(name)) is None:
+            lookup.faults.append(f"{place}: {lookup.services.unknown(name)}")
+        elif named in overrides:
+            lookup.faults.append(f"{place}: {lookup.services.names[named]!r} already has a table")
+        else:
+            overrides[named] = _by_position(stated, place, lookup)
+    for_plan = _by_position(rules.plan, f"{rules.source}, [plan]", lookup)
+    raise_all(list(dict.fromkeys(lookup.faults)))
+    constraints.notes += dict.fromkeys(lookup.notes)
+    tables = {service: for_all | overrides.get(service, {}) for service in range(len(lookup.services.names))}
+    for service, table in (tables | {WHOLE_PLAN: for_plan}).items():
+        for key, value in table.items():
+            constraints.stated.setdefault(key, {})[service] = value
+            RULES[key].impose(value, service, constraints)
+
+
+def _by_position(table: RuleTable, place: str, lookup: Lookup) -> RuleTable:
+    resolved = {}
+    for key, value in table.items():
+        lookup.place = f"{place}, {key}"
+        resolved[key] = RULES[key].resolve(value, lookup)
+    return resolved

@@ -7,9 +7,8 @@ true one. Under a bare `python -m scoop`, the root starts one more worker to do 
 A worker starts in this package, so nothing here may import NumPy, which reads the thread limits on import.
 """
 
-from wslap_deap.study.pool.bare import run_script
 from wslap_deap.study.pool.dispatcher import run_tasks
-from wslap_deap.study.pool.launcher import is_local, scoop_size
+from wslap_deap.study.pool.launcher import is_local, run_script, scoop_size
 from wslap_deap.study.pool.patches import is_under_scoop
 from wslap_deap.study.pool.worker import Done, prepare
 

@@ -17,7 +17,7 @@ from scoop._types import FutureQueue
 from scoop.broker.structs import BrokerInfo
 
 from wslap_deap.common.cores import usable_cores
-from wslap_deap.study.pool import bare, patches
+from wslap_deap.study.pool import launcher, patches
 from wslap_deap.study.pool.sentinel import Sentinel
 
 ONE_THREAD = dict.fromkeys(
@@ -39,7 +39,7 @@ def prepare() -> None:
     os.environ.update(ONE_THREAD)  # or each worker's BLAS would take every core
     patches.silence_status_reports()
     if scoop.IS_ORIGIN:
-        bare.lifeline()
+        launcher.lifeline()
     else:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # an interrupted worker would shut the whole pool down
         patches.take_unique_identity()

@@ -9,15 +9,11 @@ import pandas as pd
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, listed
 from wslap_deap.common.names import some_of
-from wslap_deap.datasets.instances import GENERATED, TRUE_POINTS_OF_14
-from wslap_deap.datasets.provenance import AUTHORS
-from wslap_deap.study.friedman import Ranking
-from wslap_deap.study.grid import title_of
-from wslap_deap.study.report.published import beside_published
-from wslap_deap.study.report.wording import p_text, percent, reference_name, unequal_budgets
+from wslap_deap.datasets.paper import AUTHORS, GENERATED, PAPER, TRUE_POINTS_OF_14
+from wslap_deap.study.grid import TRIOS, title_of
 from wslap_deap.study.results import StudyResults
 from wslap_deap.study.scores import BEST_KNOWN, TRUE
-from wslap_deap.study.significance import ALPHA
+from wslap_deap.study.statistics import ALPHA, Ranking
 
 _FEWEST_RUNS = 4  # with three runs each, the least two-sided p-value is 0.1
 
@@ -168,3 +164,52 @@ def _cautions(results: StudyResults) -> Iterator[str]:
         yield f"No known plan of {some_of(map(title_of, void))} lies within the reference point, so every run scores 0."
     for instance, about in results.instances.items():
         yield from (f"{title_of(instance)}: {doubt}" for doubt in about.get("doubts", ()))
+
+
+# Words and figures that the finding, the tables and the figures must agree on.
+
+
+def reference_name(results: StudyResults) -> str:
+    """Nothing is called the true front unless each instance's is."""
+    kinds = set(results.references.reference)
+    return TRUE if kinds == {TRUE} else f"{BEST_KNOWN} front" if kinds == {BEST_KNOWN} else "reference front"
+
+
+def reference_stem(results: StudyResults) -> str:
+    """How the names of files begin. The paper's study keeps those that it always had."""
+    return "true_front" if results.grid.has_paper_instances else "reference"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% is only ever the whole."""
+    return "n/a" if math.isnan(share) else f"{math.floor(share * 1e4 + 1e-7) / 100:.2f}%"
+
+
+def p_text(p_value: float) -> str:
+    return f"{p_value:.2g}" if p_value < 0.01 else f"{p_value:.3f}"
+
+
+def unequal_budgets(results: StudyResults) -> str:
+    """A sentence on the algorithms whose mean number of evaluations is not the study's, if there are any."""
+    settings = results.settings
+    usual = settings.evaluations or settings.population * (settings.generations or 0)
+    spent = results.runs.groupby("algorithm", sort=False).evaluations.mean().dropna()
+    slack = settings.population if settings.evaluations else 0  # a last generation may not fit the budget
+    unequal = ", ".join(f"{name} made {count:,.0f}" for name, count in spent.items() if abs(count - usual) > slack)
+    return f"Budgets differ: a run has {usual:,} evaluations, but {unequal}." if unequal else ""
+
+
+# Our means beside those that the paper prints.
+
+
+def beside_published(results: StudyResults, indicator: str) -> pd.DataFrame:
+    """The published trio's summary, with the paper's figures. It has no rows unless data and settings are its own."""
+    trio = TRIOS["published"]
+    members = [name for name in trio if name in results.grid.algorithms]
+    is_comparable = results.grid.has_paper_instances and results.source == AUTHORS and results.settings.are_the_papers
+    if not (is_comparable and members):
+        return pd.DataFrame(columns=["difference"])
+    data = results.summary(indicator, members, exact=False)
+    pairs = zip(data.instance, data.algorithm, strict=True)
+    data[["paper_mean", "paper_sd"]] = [PAPER[indicator][instance][trio.index(name)] for instance, name in pairs]
+    return data.assign(difference=data["mean"] - data.paper_mean)

@@ -1,21 +1,28 @@
 """Write a study's folder: runs.csv, tables, figures, and one page that holds them all."""
 
 import base64
-from collections.abc import Iterator
+import multiprocessing
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from wslap_deap.common.drawing import house_style
-from wslap_deap.common.pages import render
+from wslap_deap.common.cores import usable_cores
+from wslap_deap.common.drawing import export, house_style
+from wslap_deap.common.formatting import render
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.study.grid import Key
-from wslap_deap.study.report import figures, paper_figures, paper_tables, tables
-from wslap_deap.study.report.canvas import Drawing
-from wslap_deap.study.report.finding import Finding, find
-from wslap_deap.study.report.printing import export_all
-from wslap_deap.study.report.typeset import ResultTable, frame_csv
-from wslap_deap.study.report.wording import reference_name
+from wslap_deap.study.report import figures, paper, tables
+from wslap_deap.study.report.figures import Drawing
+from wslap_deap.study.report.finding import Finding, find, reference_name
+from wslap_deap.study.report.tables import ResultTable, frame_csv
 from wslap_deap.study.results import StudyResults
 
 _INTRODUCTIONS = {
@@ -89,7 +96,7 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
         "the mean distance from a point of the reference to the nearest point of a front, and IGD+ counts only the "
         "objectives in which that point is worse; less is better.",
         [tables.instances_table(results), *tables.reference_tables(results)],
-        [figures.indicators(results), *([paper_figures.all_best_fronts(results)] if is_papers else [])],
+        [figures.indicators(results), *([paper.all_best_fronts(results)] if is_papers else [])],
     )
     if finding.ranking:
         yield Section(
@@ -103,9 +110,64 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
         introduction = "tables/anytime_evaluations.csv and anytime_seconds.csv have the curves of every instance."
         yield Section("Over evaluations and time", introduction, [], [figures.anytime(results, anytime)])
     if is_papers:
-        yield Section("Beside the paper", "", paper_tables.beside_the_paper(results), [])
+        yield Section("Beside the paper", "", paper.beside_the_paper(results), [])
         for trio, introduction in _INTRODUCTIONS.items():
-            drawings = list(paper_figures.trio_figures(results, trio))
-            yield Section(
-                f"As {trio}", introduction, paper_tables.trio_tables(results, trio), drawings, folds_figures=True
-            )
+            drawings = list(paper.trio_figures(results, trio))
+            yield Section(f"As {trio}", introduction, paper.trio_tables(results, trio), drawings, folds_figures=True)
+
+
+# Export a report's figures on several cores. They take most of its time, and matplotlib holds the GIL.
+#
+# A forked process has the figures, the style and the libraries already, which a new one would have to import.
+
+
+Files = dict[str, bytes]  # by suffix
+
+_MOST_PROCESSES = 4  # more finish sooner, but each has to load the fonts again
+_PATIENCE_SECONDS = 30.0  # for another's share after our own; a fork can inherit a held lock, and never finish
+
+
+def export_all(figures: Sequence[Figure]) -> list[Files]:
+    """Each as PNG and PDF. A share that another process does not deliver is drawn here."""
+    may_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
+    count = max(min(usable_cores(), _MOST_PROCESSES, len(figures)), 1) if may_fork else 1
+    files: list[Files] = [{}] * len(figures)
+    with ExitStack() as cleanup:
+        pipes = [None, *(_start(figures[share::count], cleanup) for share in range(1, count))]
+        for share, pipe in enumerate(pipes):
+            files[share::count] = _received(pipe) or _exported(figures[share::count])
+    return files
+
+
+def _exported(figures: Sequence[Figure]) -> list[Files]:
+    return [export(figure, "png", "pdf") for figure in figures]
+
+
+def _start(figures: Sequence[Figure], cleanup: ExitStack) -> Connection | None:
+    with suppress(OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of forking with threads, which the patience allows for
+        receiver, sender = multiprocessing.Pipe(duplex=False)
+        process = multiprocessing.get_context("fork").Process(target=_serve, args=(figures, receiver, sender))
+        with sender:
+            process.start()
+        cleanup.enter_context(receiver)
+        cleanup.callback(process.join)
+        cleanup.callback(process.kill)
+        return receiver
+    return None
+
+
+def _serve(figures: Sequence[Figure], receiver: Connection, sender: Connection) -> None:
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        receiver.close()  # or sending would wait for ever, once the parent is gone
+        sender.send(_exported(figures))
+    finally:
+        os._exit(0)  # the parent meets any error again, and reports it
+
+
+def _received(pipe: Connection | None) -> list[Files] | None:
+    with suppress(EOFError, OSError):
+        if pipe and pipe.poll(_PATIENCE_SECONDS):
+            return pipe.recv()
+    return None

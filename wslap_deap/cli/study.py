@@ -1,0 +1,87 @@
+"""`wslap study`, `wslap report` and `wslap fetch`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import wslap_deap
+from wslap_deap.cli.main import DONE, FAILED
+from wslap_deap.cli.terminal import say
+from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import counted, printable
+from wslap_deap.datasets import fetch as download
+from wslap_deap.study.grid import Key
+
+if TYPE_CHECKING:
+    from wslap_deap.study.request import Problems
+    from wslap_deap.study.results import StudyResults
+
+
+_QUICK_INSTANCES, _QUICK_APPLICATIONS, _QUICK_RUNS, _PAPER_RUNS = [1, 4], 2, 4, 40
+_MOST_FAILURES = 20  # named in the summary; failures.txt has them all
+_PASSED_ON = (
+    *("data", "algorithms", "seed", "population", "generations", "evaluations", "reference_point", "discard"),
+    *("workers", "hostfile", "ssh_executable"),
+)
+
+
+def study(arguments: Namespace) -> int:
+    problems, default_runs = _problems(arguments), _QUICK_RUNS if arguments.quick else _PAPER_RUNS
+    results = wslap_deap.run_study(
+        arguments.out,
+        problems=problems,
+        instances=arguments.instances or (_QUICK_INSTANCES if arguments.quick and problems is None else None),
+        runs=default_runs if arguments.runs is None else arguments.runs,
+        plugins=arguments.plugin,
+        **{name: getattr(arguments, name) for name in _PASSED_ON},
+    )
+    return _conclude(results, arguments.out)
+
+
+def report(arguments: Namespace) -> int:
+    from wslap_deap.study.pipeline import rebuild_report  # `fetch` has no need of the solvers
+
+    return _conclude(rebuild_report(arguments.folder), arguments.folder)
+
+
+def fetch(arguments: Namespace) -> int:
+    count = download.fetch(arguments.folder, arguments.url or download.URL, arguments.timeout)
+    print(f"{counted(count, 'file')} downloaded; all {len(download.SHA256)} in {arguments.folder} match their SHA-256.")
+    print(download.CREDIT)
+    return DONE
+
+
+def _problems(arguments: Namespace) -> "Problems | None":
+    from wslap_deap.study.request import named
+
+    if not arguments.applications:
+        return arguments.problems
+    suite = list(wslap_deap.application_suite().items())[: _QUICK_APPLICATIONS if arguments.quick else None]
+    folders = named(arguments.problems or [])
+    for name in folders.keys() & dict(suite):
+        raise ProblemError(f"{folders[name]}: has the name of one of the applications; rename the folder")
+    return dict(suite) | folders
+
+
+def _conclude(results: "StudyResults", folder: Path) -> int:
+    from wslap_deap.study.report.finding import find, percent, reference_name
+
+    finding = find(results)
+    print(f"Data: {printable(results.source)}")
+    width = max(map(len, ["Mean over all runs", *finding.standings.index]))
+    if len(finding.standings):
+        print(f"{'Mean over all runs':{width}}  hypervolume  share of the {reference_name(results)}'s")
+    for name, hypervolume, share in finding.standings[["hypervolume", "share"]].itertuples():
+        print(f"{name:{width}}  {hypervolume:11.4f}  {percent(share):>8}")
+    say([finding.headline, *finding.cautions])
+    for *key, traceback in results.failures.head(_MOST_FAILURES).itertuples(index=False):
+        after_frames = traceback.rpartition("\n  File ")[2].splitlines()
+        cause = next((line for line in after_frames if line[:1].isidentifier()), after_frames[-1])
+        print(f"failed: {Key(*key)}: {cause}")
+    if not results.missing:
+        print(f"Done: {counted(len(results.runs), 'run')}. Report: {folder / 'report.html'}")
+        return DONE
+    failed = len(results.failures)
+    tracebacks = f"; {failed} raised, see {folder / 'failures.txt'}" if failed else ""
+    print(f"FAILED: {counted(results.missing, 'run')} missing{tracebacks}. Start the study again to retry.")
+    return FAILED

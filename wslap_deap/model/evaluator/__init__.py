@@ -1,1 +1,0 @@
-"""The shared evaluator: cost, latency and feasibility of a batch of plans."""

@@ -1,0 +1,192 @@
+"""A solve's report: `report.html` with its map, and the curve as `front.png`."""
+
+import base64
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from wslap_deap.common.arrays import TIE, Bools, Floats, Ints
+from wslap_deap.common.drawing import COLOURS, export, house_style
+from wslap_deap.common.formatting import COUNTS, render
+from wslap_deap.common.world import MAP_CREDIT, View
+from wslap_deap.files.spreadsheet import guarded
+from wslap_deap.model import pareto
+from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.display import bill_parts, view_of
+from wslap_deap.model.plan import Plan
+from wslap_deap.model.problem import Problem
+from wslap_deap.planning import summary
+from wslap_deap.planning.decision import Decision
+
+# The report's map as SVG wants it: y runs down from the window's top left corner.
+
+
+_UNITS_PER_DEGREE = 20  # coasts are written in whole units; more is smoother, and makes the file larger
+
+
+class MapData(NamedTuple):
+    land: str  # an SVG path
+    places: dict[str, object]  # for `map.js`
+    credit: str = MAP_CREDIT
+
+
+def map_data(problem: Problem, used: Ints) -> MapData | None:
+    """None where no location's place is known."""
+    if (view := view_of(problem)) is None:
+        return None
+    at = {name: _on_page(view, np.array(view.point(place))).tolist() for name, place in problem.coordinates.items()}
+    places: dict[str, object] = {
+        "size": [round(side * _UNITS_PER_DEGREE) for side in (view.width, view.height)],
+        "turn": view.turn * _UNITS_PER_DEGREE,
+        "locations": [at.get(problem.locations[j]) for j in used],
+        "users": [at.get(name) for name in problem.users],
+    }
+    return MapData("".join(_path(_on_page(view, ring)) for ring in view.coastlines()), places)
+
+
+def _on_page(view: View, points: Floats) -> Floats:
+    return np.round((points - (view.left, view.bottom + view.height)) * (_UNITS_PER_DEGREE, -_UNITS_PER_DEGREE), 1)
+
+
+def _path(ring: Floats) -> str:
+    x, y, *steps = np.diff(ring.round().astype(int), axis=0, prepend=0).ravel().tolist()
+    return f"M{x} {y}l{' '.join(map(str, steps))}z".replace(" -", "-")
+
+
+# `report.html`: one offline file. It holds the tables, and its script routes the plan on show.
+
+
+# A choice is one service's row in one plan. More of either gives a finer slider, and a larger file.
+_MOST_PLANS, _MOST_CHOICES, _FEWEST_PLANS = 1000, 200_000, 20
+
+
+class _Offer(NamedTuple):
+    """The plans that the page can show."""
+
+    plans: list[Plan]
+    on_curve: int  # the first so many are on the slider, by rising cost; the rest have only a button
+    marks: dict[str, int]  # the named plans
+
+
+def page(decision: Decision) -> str:
+    problem, offer = decision.problem, _offer(decision)
+    used = np.flatnonzero(np.any([plan.matrix.any(axis=0) for plan in offer.plans], axis=0))
+    world = map_data(problem, used)
+    data = _names(problem, used) | _tables(problem, used) | _plans(offer, used) | {"map": world and world.places}
+    return render(__package__, "solve.html", decision=decision, problem=problem, data=data, world=world, words=summary)
+
+
+def _offer(decision: Decision) -> _Offer:
+    curve, named = decision.curve, decision.named_plans
+    most = max(min(_MOST_PLANS, _MOST_CHOICES // len(decision.problem.services)), _FEWEST_PLANS)
+    nearest = {name: int(np.abs(curve.objectives[:, 0] - plan.cost).argmin()) for name, plan in named.items()}
+    rows = {name: row for name, row in nearest.items() if (curve.plan(row).matrix == named[name].matrix).all()}
+    shown = sorted({*pareto.spread(curve.objectives, most).tolist(), *rows.values()})
+    plans, marks = [curve.plan(row) for row in shown], {}
+    for name, plan in named.items():
+        marks[name] = shown.index(rows[name]) if name in rows else len(plans)
+        plans += [] if name in rows else [plan]
+    return _Offer(plans, len(shown), marks)
+
+
+def _names(problem: Problem, used: Ints) -> dict[str, object]:
+    locations = [problem.locations[j] for j in used]
+    return {
+        "services": problem.services,
+        "locations": locations,
+        "users": problem.users,
+        "csvServices": list(map(guarded, problem.services)),
+        "csvLocations": list(map(guarded, locations)),
+        "costUnit": problem.cost_unit,
+        "latencyUnit": problem.latency_unit,
+        "singulars": COUNTS,
+        "axes": [summary.cost_axis(problem), summary.latency_axis(problem)],
+    }
+
+
+def _tables(problem: Problem, used: Ints) -> dict[str, object]:
+    """What `routing.js` reads, for the locations that some plan uses."""
+    (user_class, permitted), features = problem.constraints.residency_classes, problem.features
+    return {
+        "tie": TIE,
+        "latency": _numbers(problem.latency[used]),
+        "frequency": _numbers(problem.frequency),
+        "links": _numbers(problem.tables["links"][np.ix_(used, used)]) if "calls" in features else None,
+        "usage": _numbers(problem.tables["usage"][:, used]) if "usage" in features else None,
+        "order": problem.call_graph.order,
+        "callees": problem.call_graph.callees,
+        "userClass": user_class.tolist(),
+        "barred": [{int(a): _bits(~rows[a, used]) for a in np.flatnonzero(~rows.all(axis=1))} for rows in permitted],
+    }
+
+
+def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
+    """Plans share most of their rows, so each service's distinct rows are stored once, as bits."""
+    problem = offer.plans[0].problem
+    packed = np.array([np.packbits(plan.matrix[:, used], axis=1, bitorder="little") for plan in offer.plans])
+    rows, choices = [], []
+    for service in range(len(problem.services)):
+        distinct: dict[bytes, int] = {}
+        choices.append([distinct.setdefault(row.tobytes(), len(distinct)) for row in packed[:, service]])
+        rows.append([base64.b64encode(row).decode() for row in distinct])
+    items = list(bill_parts(offer.plans[0]))
+    # Usage follows from the routes, which the script has anyway; here it would mean routing every plan.
+    terms = [term for name, term in COSTS.items() if len(items) > 1 and term.item in items and name != "usage"]
+    return {
+        "points": [[_number(plan.cost), _number(plan.mean_latency)] for plan in offer.plans],
+        "bill": {term.item: [_number(term.amount(problem, plan.matrix)) for plan in offer.plans] for term in terms},
+        "onCurve": offer.on_curve,
+        "marks": offer.marks,
+        "rows": rows,
+        "choices": choices,
+    }
+
+
+def _bits(row: Bools) -> str:
+    return base64.b64encode(np.packbits(row, bitorder="little").tobytes()).decode()
+
+
+def _numbers(table: Floats) -> list[list[float | None]]:
+    return [list(map(_number, row)) for row in table.tolist()]
+
+
+def _number(value: float) -> float | None:
+    """JSON has no infinity. Every digit is kept: rounding would make or break ties between copies."""
+    if not math.isfinite(value):
+        return None
+    return int(value) if value.is_integer() and value < 1e15 else value
+
+
+# `front.png`: the curve, with the named plans on it.
+
+
+_MOST_DRAWN, _MOST_MARKERS = 4000, 60  # more shows finer steps, and draws slower or blurs into a band
+_MARKS = {
+    "Recommended": ("*", COLOURS[4], 13),
+    "Today": ("X", "black", 9),
+    "Same cost": ("v", COLOURS[2], 7),
+    "Same latency": ("<", COLOURS[2], 7),
+}
+
+
+def curve_picture(decision: Decision) -> bytes:
+    problem, points = decision.problem, decision.curve.objectives
+    cost, latency = points[pareto.spread(points, _MOST_DRAWN)].T
+    with house_style():
+        figure = Figure(figsize=(6, 3.8), layout="constrained")
+        ax = figure.subplots()
+        marker = "o" if len(cost) <= _MOST_MARKERS else None
+        ax.step(cost, problem.mean_latency(latency), where="post", marker=marker, color=COLOURS[0], label="Best found")
+        for name, plan in decision.named_plans.items():
+            if name in _MARKS:
+                marker, colour, size = _MARKS[name]
+                ax.plot(plan.cost, plan.mean_latency, marker, color=colour, markersize=size, label=name)
+        ax.set(xlabel=summary.cost_axis(problem), ylabel=summary.latency_axis(problem))
+        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+        if summary.counts(problem):
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        ax.legend(loc="best")
+        return export(figure, "png")["png"]
