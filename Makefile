@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run install test test-fast lint notebooks benchmark
+.PHONY: run install test test-fast lint docs notebooks benchmark
 
 # The study. Pass options as in: make run ARGS="--quick"
 run: $(VENV)/.has-package
@@ -20,6 +20,12 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The site, in build/docs/html. Any warning fails it, such as one of a broken link or anchor.
+docs: $(VENV)/.has-docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/docs/doctrees . build/docs/html
+	@echo "Open build/docs/html/index.html"
 
 notebooks: $(VENV)/.has-notebooks
 	$(BIN)/jupyter lab notebooks

@@ -1,6 +1,7 @@
 import csv
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib
 import numpy as np
@@ -10,6 +11,8 @@ from hypothesis import HealthCheck, settings
 import wslap_deap as wd
 from wslap_deap.algorithms import registry
 from wslap_deap.datasets.examples import write_example
+from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.rules.kinds import RULES
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -49,6 +52,7 @@ def example(tmp_path):
 
 
 @pytest.fixture(autouse=True)
-def _forget_registered_algorithms():
-    yield
+def _forget_what_was_registered():
+    with patch.dict(RULES), patch.dict(COSTS):
+        yield
     registry.registered.clear()

@@ -68,7 +68,7 @@ def pareto(points):
     front = []
     for cost, latency in sorted(points):
         if not front or latency < front[-1][1] * (1 - 1e-12):
-            if front and cost <= front[-1][0] * (1 + 1e-12):
+            if front and cost <= front[-1][0] + 1e-12 * abs(front[-1][0]):
                 front.pop()
             front.append((cost, latency))
     return np.array(front, float)

@@ -23,7 +23,11 @@ def test_imports_run_one_way():
 
 @pytest.mark.parametrize(
     ("path", "source", "complaint"),
-    [("stray/__init__.py", "", "wslap_deap.stray"), ("model/up.py", "import wslap_deap.cli.main", "model.up")],
+    [
+        ("stray/__init__.py", "", "wslap_deap.stray"),
+        ("model/up.py", "import wslap_deap.cli.main", "model.up"),
+        ("model/data.py", "import wslap_deap.model.problem", "model.data is not allowed"),
+    ],
 )
 def test_that_check_fails_on_an_unlisted_package_or_an_upward_import(path, source, complaint, tmp_path):
     shutil.copytree(ROOT / "wslap_deap", tmp_path / "wslap_deap", ignore=shutil.ignore_patterns("__pycache__"))

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from wslap_deap.files.plans import read_plan
     from wslap_deap.files.problem_files import read_problem
     from wslap_deap.model.front import Front
+    from wslap_deap.model.own_terms import LinearRow, register_cost, register_rule
     from wslap_deap.model.pareto import hypervolume, igd, igd_plus
     from wslap_deap.model.plan import Plan
     from wslap_deap.model.problem import Problem
@@ -44,6 +45,7 @@ _HOMES = {
     "files.plans": ("read_plan",),
     "files.problem_files": ("read_problem",),
     "model.front": ("Front",),
+    "model.own_terms": ("LinearRow", "register_cost", "register_rule"),
     "model.pareto": ("hypervolume", "igd", "igd_plus"),
     "model.plan": ("Plan",),
     "model.problem": ("Problem",),
@@ -55,6 +57,7 @@ _HOMES = {
 
 __all__ = [
     "Front",
+    "LinearRow",
     "OperatorError",
     "Plan",
     "Problem",
@@ -80,6 +83,8 @@ __all__ = [
     "read_plan",
     "read_problem",
     "register_algorithm",
+    "register_cost",
+    "register_rule",
     "run_study",
     "solve",
     "toolbox",

@@ -96,6 +96,7 @@ _RENAMED = {
     "algorithms.wspso.described": "wspso_described",
     "algorithms.wspso.loop": "wspso",
     "algorithms.wspso.published": "wspso_published",
+    "search.archive.Shelf": "PlanBuffer",
 }
 # What a user's algorithm may hold of ours, by its module in 1.1.0. A study's store has a digest of these paths.
 _FINGERPRINTED = {

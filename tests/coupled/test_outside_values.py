@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from experiments.flow_model import FlowModel
-from experiments.known_cases import best_known, coupled_case, share_of_best_known
+from experiments.benchmarks.flow_model import FlowModel
+from experiments.benchmarks.known_cases import best_known, coupled_case, share_of_best_known
 
 pytestmark = pytest.mark.slow
 

@@ -1,7 +1,6 @@
 """The coupled engine against brute force. Listing is turned off in most, so that bounds and branches do the work."""
 
 import math
-from contextlib import contextmanager
 from unittest.mock import patch
 
 import numpy as np
@@ -11,37 +10,11 @@ from hypothesis import strategies as st
 
 import wslap_deap as wd
 from tests.applications import feasible_applications
+from tests.proving import assert_best_plans, assert_no_bound_passes, by_branching_alone
 from tests.reference import assert_sound, pareto
-from wslap_deap.common.workers import InlinePool
-from wslap_deap.coupled import solve, tree
-from wslap_deap.coupled.tree import Tree
-from wslap_deap.model.archive import PackedArchive
+from wslap_deap.coupled import solve
 
 fewer = settings(max_examples=settings().max_examples // 2)
-
-
-def one_poor_plan(problem):
-    archive = PackedArchive(*problem.cost.shape)
-    archive.offer(problem, problem.feasible_plan)
-    return archive
-
-
-@contextmanager
-def by_branching_alone():
-    """No listing and no search: the tree must find every plan itself, and may rule none out wrongly."""
-    with (
-        patch.object(solve, "_MOST_BITS_TO_LIST", -1),
-        patch.object(tree, "_MOST_BITS_TO_LIST", 0),
-        patch.object(
-            solve.Effort, "search", lambda self, problem, *_, start=None, **__: start or one_poor_plan(problem)
-        ),
-        patch.object(solve._Solver, "_polish", lambda *_, **__: None),
-    ):
-        yield
-
-
-def least_latency(points, budget):
-    return min((latency for cost, latency in points if cost <= budget * (1 + 1e-12)), default=math.inf)
 
 
 @fewer
@@ -74,33 +47,16 @@ def test_branching_proves_the_best_plan_for_any_goal(application, data):
         data.draw(st.sampled_from([1, 1.07, math.inf])),
         data.draw(st.sampled_from([(1, 1), (7, 0.1), (0, 2), (3, 0)])),
     )
-    with by_branching_alone(), patch("wslap_deap.solvers.solve._as_independent", return_value=None):
-        budget, ceiling = (value * room if value else 0 for value in (cost, latency))
-        fastest, cheapest = wd.best_plan(problem, budget=budget), wd.best_plan(problem, latency=ceiling)
-        weighted = wd.best_plan(problem, weights=weights)
-    assert fastest.latency == fastest.bound == pytest.approx(least_latency(points, budget), rel=1e-11)
-    assert cheapest.cost == cheapest.bound == pytest.approx(least_latency(points[:, ::-1], ceiling), rel=1e-11)
-    assert (np.dot(weights, (weighted.cost, weighted.latency)), weighted.bound) == pytest.approx(
-        [(points @ weights).min()] * 2
-    )
-    assert fastest.cost <= budget * (1 + 1e-11)
-    assert cheapest.latency <= ceiling * (1 + 1e-11)
-    for plan in (fastest, cheapest, weighted):
-        assert plan.optimal
-        assert application.evaluate(plan.matrix)[2]
+    limits = [value * room if value else 0 for value in (cost, latency)]
+    with by_branching_alone():
+        plans = assert_best_plans(problem, points, limits, weights)
+    assert all(application.evaluate(plan.matrix)[2] for plan in plans)
 
 
 @pytest.mark.slow
 @given(feasible_applications())
 def test_the_bound_is_never_above_the_optimum_wherever_the_work_stops(application):
-    problem, points = application.problem(), pareto(application.all_points())
-    with by_branching_alone(), InlinePool() as pool:
-        tree = Tree(problem, None, one_poor_plan(problem), by_service=False)
-        for _ in range(8):
-            certificate = solve._certificate(tree)
-            assert all(certificate.latency_at(cost) <= latency * (1 + 1e-11) for cost, latency in points)
-            if tree.can_advance:
-                tree.advance(pool)
+    assert_no_bound_passes(application.problem(), pareto(application.all_points()), rounds=8)
 
 
 @pytest.mark.slow
@@ -141,7 +97,7 @@ def test_with_no_time_there_is_still_a_sound_answer_and_exact_points_to_auto():
 
 def test_a_problem_too_large_to_bound_gets_the_bound_of_counting():
     problem = wd.generate_application(3, 6, 5)
-    with patch("wslap_deap.coupled.tree._PROVERS", {}), patch.object(solve, "_MOST_BITS_TO_LIST", 0):
+    with patch("wslap_deap.coupled.tree._WORKERS", {}), patch.object(solve, "_MOST_BITS_TO_LIST", 0):
         front = wd.solve(problem)
     assert 0 < front.gap < 1
     assert all(0 < front.bound(cost) <= latency for cost, latency in wd.solve(problem, "exact").objectives)
@@ -164,11 +120,7 @@ def test_branching_equals_listing_where_copies_cost_alike_and_locations_nothing(
     calls, links = np.triu(rng.choice([0.5, 1, 2], (3, 3)), 1), 20 * rng.random((6, 6)) * (1 - np.eye(6))
     tables = np.ones((3, 6)), rng.integers(0, 9, (3, 7)), 40 * rng.random((6, 7))
     problem = wd.Problem(*tables, calls=calls, links=links, rules=wd.Rules(min_copies=1 + seed % 2, max_locations=5))
-    listed = solve.every_best_plan(problem).points
-    with by_branching_alone(), InlinePool() as pool:
-        np.testing.assert_allclose(solve.exact(problem, None, 1, False).objectives, listed, rtol=1e-11)
-        tree = Tree(problem, None, one_poor_plan(problem), by_service=False)
-        while tree.nodes:
-            certificate = solve._certificate(tree)
-            assert all(certificate.latency_at(cost) <= latency * (1 + 1e-11) for cost, latency in listed)
-            tree.advance(pool)
+    listed = solve.listed_front(problem).points
+    with by_branching_alone():
+        np.testing.assert_allclose(wd.solve(problem, "exact").objectives, listed, rtol=1e-11)
+    assert_no_bound_passes(problem, listed, rounds=1000)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wslap_deap as wd
-from experiments.highs import least_latency
+from experiments.benchmarks.highs import least_latency
 from tests.reference import feasible_cases, pareto
-from wslap_deap.exact import explorer
+from wslap_deap.exact import branching, explorer
 
 
 @given(feasible_cases(), st.data())

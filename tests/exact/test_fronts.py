@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 import wslap_deap as wd
-from experiments.highs import least_latency
+from experiments.benchmarks.highs import least_latency
 from tests import processes
 from tests.reference import Case, assert_sound, feasible_cases, pareto
 from wslap_deap.exact import explorer, merge, solve

@@ -1,14 +1,18 @@
-"""A new rule or cost term is one class. The evaluator obeys it, and an engine that does not know it refuses."""
+"""A rule or a cost written as a class, and what it declares to the engines."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
 
 import wslap_deap as wd
+from wslap_deap.common.workers import InlinePool
+from wslap_deap.exact.decomposition import Decomposition
 from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.costs.prices import Fee
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.terms import CostTerm, Rule, Violation
+from wslap_deap.model.terms import Assumption, CostTerm, Rule, Violation, Way
 
 TABLES = [[3, 5, 4]], [[10, 1, 5]], [[1, 9, 8], [4, 2, 7], [6, 6, 1]]
 
@@ -41,12 +45,68 @@ def _new_terms(monkeypatch):
     monkeypatch.setitem(RULES, "odd_copies", OddCopies())
 
 
+@pytest.mark.parametrize("algorithm", ["auto", "exact", "memetic"])
+def test_every_engine_obeys_terms_written_as_classes(algorithm):
+    problem = wd.Problem(*TABLES, surcharge=[2], rules=wd.Rules(odd_copies=True))
+    assert wd.solve(problem, algorithm).objectives.tolist() == [[5, 59], [30, 17]]
+    assert wd.best_plan(problem, budget=29).cost == 5
+
+
+def test_sdpso_refuses_a_term_that_it_does_not_know():
+    with pytest.raises(wd.ProblemError, match="cannot solve a problem with surcharge"):
+        wd.solve(wd.Problem(*TABLES, surcharge=[2]), "sdpso")
+
+
+def test_a_table_of_zeros_may_still_cost(monkeypatch):
+    class Overage(CostTerm):
+        name, item, axes = "free_copies", "overage", ("service",)
+
+        def amount(self, problem, plan):
+            return float(10 * np.maximum(plan.sum(axis=1) - problem.tables[self.name], 0).sum())
+
+    monkeypatch.setitem(COSTS, "free_copies", Overage())
+    plan = wd.best_plan(wd.Problem(*TABLES, free_copies=[0]), budget=13)
+    assert (plan.cost, plan.bill()["copies"], plan.bill()["overage"], plan.optimal) == (13, 3, 10, True)
+
+
+def test_the_plan_that_repair_falls_back_on_meets_a_rule_of_the_users():
+    problem = wd.Problem(*TABLES, rules=wd.Rules(odd_copies=True, min_copies=2))
+    assert problem.feasible_plan.tolist() == [[True, True, True]]
+    with pytest.raises(wd.ProblemError, match=r"no plan meets odd_copies .* has an even number of copies"):
+        wd.Problem(*TABLES, rules=wd.Rules(odd_copies=True, min_copies=2, max_copies=2))
+
+
+def test_a_subclass_of_a_built_in_term_inherits_none_of_its_declarations(monkeypatch):
+    class Tax(Fee):
+        name, item = "tax", "taxes"
+
+    monkeypatch.setitem(COSTS, "tax", Tax())
+    assert wd.solve(wd.Problem(*TABLES, tax=[1, 1, 1])).objectives[[0, -1], 0].tolist() == [4, 15]
+
+
+@pytest.mark.parametrize("solve", [wd.solve, partial(wd.best_plan, budget=99), partial(wd.solve, algorithm="nsga2")])
 @pytest.mark.parametrize("given", [{"surcharge": [2]}, {"rules": {"all": {"odd_copies": True}}}], ids=["cost", "rule"])
-@pytest.mark.parametrize("engine", ["auto", "exact", "sdpso", "best_plan"])
-def test_an_engine_refuses_a_term_that_it_does_not_know(engine, given):
-    problem = wd.Problem(*TABLES, **given)
-    with pytest.raises(wd.ProblemError, match=r"cannot solve a problem with (surcharge|odd_copies)"):
-        wd.best_plan(problem, budget=99) if engine == "best_plan" else wd.solve(problem, engine)
+def test_a_term_that_wrongly_claims_to_be_in_the_kernels_gives_an_error_and_no_answer(solve, given, monkeypatch):
+    for term in (Surcharge, OddCopies):
+        monkeypatch.setattr(term, "way", Way.KERNELS)
+        monkeypatch.setattr(term, "grants", Assumption.ALL)
+    two_users = [[3, 5, 4]], [[10, 5]], [[1, 8], [4, 7], [6, 1]]
+    with pytest.raises(wd.ProblemError, match="failed the last check"):
+        solve(wd.Problem(*two_users, **given))
+
+
+def test_twins_are_swapped_only_where_every_term_grants_it(monkeypatch):
+    class Harmless(Rule):
+        name, way, grants = "harmless", Way.KERNELS, Assumption.ALL & ~Assumption.TWINS_SWAP
+
+        def checked(self, value):
+            return value
+
+    monkeypatch.setitem(RULES, "harmless", Harmless())
+    alike = [[1, 2]] * 2, [[1]] * 2, [[1], [2]]
+    for rules, searched in (({}, [0]), ({"harmless": True}, [0, 1])):
+        with InlinePool() as pool:
+            assert Decomposition(wd.Problem(*alike, rules=wd.Rules(**rules)), pool).distinct == searched
 
 
 def test_an_algorithm_that_only_evaluates_obeys_both():

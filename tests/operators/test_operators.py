@@ -10,8 +10,8 @@ from scipy import stats
 
 from tests.reference import feasible_cases
 from wslap_deap import operators
+from wslap_deap.common.compiled import uniform
 from wslap_deap.operators import Individual, swarm
-from wslap_deap.operators.individual import uniform
 
 
 @pytest.fixture

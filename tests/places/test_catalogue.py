@@ -35,7 +35,7 @@ def test_regions_agree_with_an_independent_list(data):
 def test_the_well_known_cities_are_what_the_whole_list_gives():
     for row in data_rows("well-known-cities.csv"):
         (short,), whole = cities.well_known_city(row["key"]), cities.prominent(cities.cities_named(row["key"]))
-        assert [short.code] == [city.code for city in whole], "run experiments/derive_places.py"
+        assert [short.code] == [city.code for city in whole], "run experiments/derivation/derive_places.py"
 
 
 def test_a_countrys_spread_is_its_peoples_mean_distance():

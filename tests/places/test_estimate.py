@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments import estimates
+from experiments.derivation import estimates
 from wslap_deap.places import latency
 from wslap_deap.places.latency import route_km
 from wslap_deap.places.place import great_circle_km

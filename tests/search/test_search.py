@@ -49,9 +49,9 @@ def test_the_incremental_figures_of_a_walk_match_the_definition(application):
 @given(feasible_applications(), st.integers(0, 99))
 def test_a_mended_plan_meets_every_rule_and_a_feasible_one_is_kept(application, seed):
     problem, rng = application.problem(), np.random.default_rng(seed)
-    plan = mended(problem, rng.random(problem.cost.shape) < rng.random(), rng)
+    plan = mended(problem.evaluator, rng.random(problem.cost.shape) < rng.random(), problem.feasible_plan, rng)
     assert application.evaluate(plan)[2]
-    assert (mended(problem, plan, rng) == plan).all()
+    assert (mended(problem.evaluator, plan, problem.feasible_plan, rng) == plan).all()
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ from deap import creator
 import wslap_deap as wd
 from tests import processes
 from wslap_deap.algorithms import registry
-from wslap_deap.common.user_code import is_library
-from wslap_deap.study.plugins import code_of, describe, load_plugins
+from wslap_deap.common.user_code import describe, is_library
+from wslap_deap.study.plugins import code_of, load_plugins
 
 STUDY = {"instances": [1], "runs": 3, "population": 8, "generations": 4, "report": False, "progress": False}
 FILES = {
@@ -52,7 +52,7 @@ def written(folder, files):
 
 def test_a_plugin_runs_where_none_of_its_files_are(tmp_path, problem):
     path = list(sys.path)
-    code = pickle.loads(pickle.dumps(load_plugins([written(tmp_path / "code", FILES)])["mine"]))
+    code = pickle.loads(pickle.dumps(load_plugins([written(tmp_path / "code", FILES)]).algorithms["mine"]))
     shutil.rmtree(tmp_path / "code")
     registry.registered.clear()
     with code.installed("mine"):
@@ -63,14 +63,18 @@ def test_a_plugin_runs_where_none_of_its_files_are(tmp_path, problem):
 
 @pytest.mark.parametrize("changed", FILES)
 def test_each_file_that_it_imports_counts_in_its_fingerprint(tmp_path, changed):
-    before = load_plugins([written(tmp_path / "a", FILES)])["mine"].fingerprint
-    after = load_plugins([written(tmp_path / "b", FILES | {changed: FILES[changed] + "\nX = 1"})])["mine"].fingerprint
+    before = load_plugins([written(tmp_path / "a", FILES)]).algorithms["mine"].fingerprint
+    after = (
+        load_plugins([written(tmp_path / "b", FILES | {changed: FILES[changed] + "\nX = 1"})])
+        .algorithms["mine"]
+        .fingerprint
+    )
     assert (before == after) == (changed == "unused.py")
 
 
 def test_fingerprints_are_those_of_the_first_release(tmp_path):
     source = "import wslap_deap as wd\nwd.register_algorithm('mine', base='nspso')\n"
-    code = load_plugins([written(tmp_path, {"mine.py": source, "other.py": ""})])["mine"]
+    code = load_plugins([written(tmp_path, {"mine.py": source, "other.py": ""})]).algorithms["mine"]
     assert code.fingerprint == hashlib.sha256(source.encode()).hexdigest()
     wd.register_algorithm("variant", base="sdpso", c1=1)
     assert code_of("variant").fingerprint == "abc6e7cacf0af8b52bb1b39b54ac707010a6192977dca5c82f39c6ceb29e1072"
@@ -118,7 +122,7 @@ wd.register_algorithm("mine", base="nspso", callback=count)
 def test_a_plugins_kernel_is_compiled_once(tmp_path):
     plugin = "import numba, wslap_deap as wd\n@numba.njit\ndef w(g, gs): return 1.0\n"
     plugin += "wd.register_algorithm('mine', base='nspso', operators={'inertia': lambda *given: w(*given)})"
-    code, kernels = load_plugins([written(tmp_path, {"mine.py": plugin})])["mine"], []
+    code, kernels = load_plugins([written(tmp_path, {"mine.py": plugin})]).algorithms["mine"], []
     for _ in range(2):
         with code.installed("mine"):
             kernels.append(registry.find("mine").users_code[-1].__globals__["w"])

@@ -1,6 +1,7 @@
 """A study of one's own: any problems, one budget, and a reference that says what it is."""
 
 import itertools
+import json
 import os
 import pickle
 import shutil
@@ -18,8 +19,6 @@ from tests.processes import ROOT
 from tests.reference import pareto
 from wslap_deap.cli.main import main
 from wslap_deap.datasets.paper import AUTHORS, GENERATED, TRUE_POINTS_OF_14
-from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.terms import Rule
 from wslap_deap.study import tasks
 from wslap_deap.study.report.finding import find
 
@@ -172,25 +171,65 @@ def test_a_changed_copy_of_the_authors_instance_is_not_called_theirs(data, tmp_p
     assert study(tmp_path / "c", None, data=files, instances=[1]).source == AUTHORS
 
 
-class Harmless(Rule):
-    name = "harmless"
+TERMS_PLUGIN = """
+import wslap_deap as wd
 
-    def checked(self, value):
-        return value
+def few(problem, matrix, most):
+    import beside
+    return ["too many"] if matrix.sum() > most + beside.SPARE else []
 
-    def violations(self, problem, plan):
-        return iter(())
+wd.register_rule("few", few)
+wd.register_cost("flat", lambda problem, matrix, price: price)
+"""
 
 
 @pytest.mark.slow
-def test_a_rule_that_workers_lack_is_never_dropped_in_silence(tiny, tmp_path, monkeypatch):
-    monkeypatch.setitem(RULES, "harmless", Harmless())
-    problem = tiny.with_rules(wd.Rules(harmless=True))
+def test_a_scripts_terms_reach_the_workers_and_count_in_the_fingerprint(tiny, tmp_path):
+    def with_rule(most):
+        wd.register_rule("few", lambda problem, matrix, value: ["too many"] if matrix.sum() > most else [])
+        return tiny.with_rules(wd.Rules(few=True))
+
+    problem = with_rule(len(tiny.services) + 1)
     results = study(tmp_path, [problem], workers=1, runs=1)
-    assert results.runs.empty
-    assert results.failures.traceback.str.contains("harmless").all()
-    results = study(tmp_path, [problem], runs=1)
-    assert (results.missing, *results.references.loc[0, ["reference", "bound"]]) == (0, "best known", 1)
+    assert (results.missing, results.references.reference[0]) == (0, "true")
+    assert results.runs.points.max() <= len(wd.solve(problem)) < len(wd.solve(tiny))
+    with pytest.raises(wd.ProblemError, match="or the code of its terms, has changed"):
+        study(tmp_path, [with_rule(99)], runs=1)
+
+
+@pytest.mark.slow
+def test_a_plugins_terms_serve_every_command_and_reach_the_workers(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {
+        "kit/terms.py": TERMS_PLUGIN,
+        "kit/beside.py": "SPARE = 0",
+        "app/cost.csv": "service,west,east\nweb,30,45\n",
+        "app/frequency.csv": "service,Ida,Jon\nweb,5,3\n",
+        "app/latency.csv": "location,Ida,Jon\nwest,12,65\neast,70,25\n",
+        "app/rules.toml": "[plan]\nfew = 1\n[costs]\nflat = -100\n",
+        "both.csv": "service,location\nweb,west\nweb,east\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert main(["solve", "app"]) == 2
+    assert "--plugin" in capsys.readouterr().err
+    plugin = ["--plugin", "kit/terms.py"]
+    assert main(["solve", "app", "--budget", "0", "--json", *plugin]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["cost"], answer["bill"]["flat"], answer["plan"], answer["optimal"]) == (
+        -70,
+        -100,
+        {"web": ["west"]},
+        True,
+    )
+    assert main(["evaluate", "app", "--plan", "both.csv", *plugin]) == 1
+    assert "breaks few: too many" in capsys.readouterr().out
+    results = study("out", ["app"], workers=1, runs=1, plugins=["kit/terms.py"])
+    assert (results.missing, results.runs.points.max()) == (0, 1)
+    (tmp_path / "app/rules.toml").write_text("[plan]\nmax_changes = 0\n")
+    assert main(["evaluate", "app", "--plan", "both.csv", "--current", "both.csv", *plugin]) == 0
+    assert "'flat' is registered but not stated" in capsys.readouterr().out
 
 
 @pytest.mark.slow

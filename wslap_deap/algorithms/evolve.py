@@ -112,7 +112,8 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
                 answer = None
             if is_own_loop and answer is not None and run.evaluations > run.size:
                 _refuse_unused(algorithm, chosen, run, options)
-            return run.conclude(answer)
+            front = run.conclude(answer)
+            return front.confirmed(sample=1) if run.has_shared_evaluator and not is_own_loop else front
 
         return within_enclosing(run, carry_out, is_own_loop=is_own_loop)
 

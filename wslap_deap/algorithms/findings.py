@@ -1,4 +1,7 @@
-"""What a run knows: the plans that it starts from, the best so far, and how it progressed."""
+"""What a run knows: the plans that it starts from, the best so far, and how it progressed.
+
+The best so far is enough to answer with when the budget cuts a run short.
+"""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -15,30 +18,29 @@ from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual
 
-# What a run has found so far: enough to answer when its budget cuts it short, and to tell how it progressed.
-
-
 Found = tuple[tuple[float, float], Array]  # a feasible plan's objectives and bits
 
 _PRUNE_AFTER = 256  # plans: pruning sooner takes more time, and later more memory
 _CHECKPOINT_GROWTH = 1.2  # in evaluations: a smaller one draws a smoother curve, and stores more fronts
 
-
-def feasible_among(individuals: Iterable[Individual]) -> list[Found]:
-    """Evaluated individuals as they were scored, whatever has been done to them since."""
-    return [(each.objectives, getattr(each, "scored", each)) for each in individuals if each.feasible]
+Start = Front | Plan | Iterable[Plan | ArrayLike]
 
 
-def front_of(problem: Problem, found: list[Found]) -> Front | None:
-    if not found:
-        return None
-    points = np.array([objectives for objectives, _ in found])
-    best = pareto.non_dominated(points)
-    plans = np.array([found[index][1] for index in best.tolist()], bool).reshape(-1, *problem.cost.shape)
-    return Front(problem, points[best], list(plans).__getitem__)
+class KnownPlans:
+    """The plans that a run starts from. It never returns only worse ones."""
+
+    def __init__(self, problem: Problem, start: Start | None, size: int) -> None:
+        self.plans = [] if start is None else _matrices(problem, start, size)
+        self.found: list[Found] = []
+        self.unscored = {plan.tobytes(): plan for plan in self.plans if problem.evaluator(plan)[1].all()}
+
+    def notice(self, evaluated: Sequence[Individual]) -> None:
+        """Keep the scores of those that are known plans: a user's evaluator should not be asked twice."""
+        known = [each for each in evaluated if self.unscored.pop(each.scored.tobytes(), None) is not None]
+        self.found += feasible_among(known)
 
 
-class Harvest:
+class FeasibleArchive:
     """The last generation's feasible plans with those evaluated since; or, if it `keeps_all`, the whole run's."""
 
     def __init__(self, *, keeps_all: bool) -> None:
@@ -78,22 +80,18 @@ class History:
         self.paused += time.perf_counter() - now
 
 
-# Plans that a run starts from. It never returns only worse ones.
+def feasible_among(individuals: Iterable[Individual]) -> list[Found]:
+    """Evaluated individuals as they were scored, whatever has been done to them since."""
+    return [(each.objectives, getattr(each, "scored", each)) for each in individuals if each.feasible]
 
 
-Start = Front | Plan | Iterable[Plan | ArrayLike]
-
-
-class KnownPlans:
-    def __init__(self, problem: Problem, start: Start | None, size: int) -> None:
-        self.plans = [] if start is None else _matrices(problem, start, size)
-        self.found: list[Found] = []
-        self.unscored = {plan.tobytes(): plan for plan in self.plans if problem.evaluator(plan)[1].all()}
-
-    def notice(self, evaluated: Sequence[Individual]) -> None:
-        """Keep the scores of those that are known plans: a user's evaluator should not be asked twice."""
-        known = [each for each in evaluated if self.unscored.pop(each.scored.tobytes(), None) is not None]
-        self.found += feasible_among(known)
+def front_of(problem: Problem, found: list[Found]) -> Front | None:
+    if not found:
+        return None
+    points = np.array([objectives for objectives, _ in found])
+    best = pareto.non_dominated(points)
+    plans = np.array([found[index][1] for index in best.tolist()], bool).reshape(-1, *problem.cost.shape)
+    return Front(problem, points[best], list(plans).__getitem__)
 
 
 def _matrices(problem: Problem, start: Start, size: int) -> list[Bools]:

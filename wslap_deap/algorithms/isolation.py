@@ -1,4 +1,9 @@
-"""Keep a run apart from those before it and beside it: its random numbers, and its operators' state."""
+"""Keep a run apart from those before it and beside it: its random numbers, and its operators' state.
+
+Each run starts from its operators as the user left them. An operator such as DEAP's `selNSGA3WithMemory` keeps state
+in its attributes, and running a copy would hide that state from a user who reads it afterwards. So a run works on the
+operator itself, and the next one first undoes what it did.
+"""
 
 import io
 import os
@@ -19,19 +24,11 @@ from numpy.random import Generator
 from wslap_deap.common.user_code import reachable
 from wslap_deap.model.problem import Problem
 
-# Keep a run's random numbers apart from those of the runs before it and beside it.
+_BY_IDENTITY = (base.Toolbox, Problem, type, types.FunctionType, types.BuiltinFunctionType, types.ModuleType)
+_NOT_OPERATORS = {"wslap_deap", "numba", *sys.stdlib_module_names}  # packages whose objects' state is their own affair
 
-
-class _Turn:
-    lock = threading.RLock()
-
-    @classmethod
-    def renew(cls) -> None:
-        cls.lock = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):  # the thread that holds the lock does not exist in the child
-    os.register_at_fork(after_in_child=_Turn.renew)
+# By an operator's id, then by attribute: its value before its last run, if it had one, and after.
+_changes: dict[int, dict[str, tuple["_Frozen | None", "_Frozen"]]] = {}
 
 
 @contextmanager
@@ -52,14 +49,45 @@ def global_randomness(seed: int | None) -> Iterator[None]:
             np.random.set_state(numpy_state)
 
 
-# Start each run from its operators as the user left them, even where the run before changed them.
-#
-# An operator such as DEAP's `selNSGA3WithMemory` keeps state in its attributes. Running a copy would hide that state
-# from a user who reads it afterwards. So a run works on the operator itself, and the next one first undoes what it did.
+def rewind(operators: Iterable[object]) -> None:
+    """Undo what their last run did to each attribute, unless the user has changed that since."""
+    for holder in _holders(operators):
+        state = _state_of(holder)
+        for name, (before, after) in _changes.pop(id(holder), {}).items():
+            if name not in state or _Frozen(state[name], after.rng).content != after.content:
+                continue
+            if before is None:
+                del state[name]
+            elif before.content:
+                state[name] = before.thawed()
 
 
-_BY_IDENTITY = (base.Toolbox, Problem, type, types.FunctionType, types.BuiltinFunctionType, types.ModuleType)
-_NOT_OPERATORS = {"wslap_deap", "numba", *sys.stdlib_module_names}  # packages whose objects' state is their own affair
+@contextmanager
+def rewound(operators: Iterable[object], rng: Generator | None) -> Iterator[None]:
+    """Rewind operators for a run, and note what it changes. `rng` is the toolbox's generator."""
+    holders = _holders(operators)
+    rewind(holders)
+    befores = [_frozen_state(holder, rng) for holder in holders]
+    try:
+        yield
+    finally:
+        for holder, before in zip(holders, befores, strict=True):
+            changed = {
+                name: (before.get(name), after)
+                for name, after in _frozen_state(holder, rng).items()
+                if after.content and (name not in before or before[name].content != after.content)
+            }
+            if changed:
+                _changes[id(holder)] = changed
+                weakref.finalize(holder, _changes.pop, id(holder), None)
+
+
+class _Turn:
+    lock = threading.RLock()
+
+    @classmethod
+    def renew(cls) -> None:
+        cls.lock = threading.RLock()
 
 
 class _Frozen:
@@ -103,43 +131,6 @@ class _Thawer(pickle.Unpickler):
         return self._shared[key]
 
 
-# By an operator's id, then by attribute: its value before its last run, if it had one, and after.
-_changes: dict[int, dict[str, tuple[_Frozen | None, _Frozen]]] = {}
-
-
-def rewind(operators: Iterable[object]) -> None:
-    """Undo what their last run did to each attribute, unless the user has changed that since."""
-    for holder in _holders(operators):
-        state = _state_of(holder)
-        for name, (before, after) in _changes.pop(id(holder), {}).items():
-            if name not in state or _Frozen(state[name], after.rng).content != after.content:
-                continue
-            if before is None:
-                del state[name]
-            elif before.content:
-                state[name] = before.thawed()
-
-
-@contextmanager
-def rewound(operators: Iterable[object], rng: Generator | None) -> Iterator[None]:
-    """Rewind operators for a run, and note what it changes. `rng` is the toolbox's generator."""
-    holders = _holders(operators)
-    rewind(holders)
-    befores = [_frozen_state(holder, rng) for holder in holders]
-    try:
-        yield
-    finally:
-        for holder, before in zip(holders, befores, strict=True):
-            changed = {
-                name: (before.get(name), after)
-                for name, after in _frozen_state(holder, rng).items()
-                if after.content and (name not in before or before[name].content != after.content)
-            }
-            if changed:
-                _changes[id(holder)] = changed
-                weakref.finalize(holder, _changes.pop, id(holder), None)
-
-
 def _holders(operators: Iterable[object]) -> list[object]:
     """Partials, whose state is their keywords, callable objects, and the owners of bound methods."""
     found: dict[int, object] = {}
@@ -160,3 +151,7 @@ def _state_of(holder: object) -> dict[str, object]:
 
 def _frozen_state(holder: object, rng: Generator | None) -> dict[str, _Frozen]:
     return {name: _Frozen(value, rng) for name, value in _state_of(holder).items()}
+
+
+if hasattr(os, "register_at_fork"):  # the thread that holds the lock does not exist in the child
+    os.register_at_fork(after_in_child=_Turn.renew)

@@ -21,6 +21,9 @@ from wslap_deap.operators import Aim, Individual, PlanArchive
 from wslap_deap.operators.individual import has_users_attributes, set_bits
 from wslap_deap.search.annealing import Annealer
 
+_USUAL_STEPS = 200  # longer walks travel farther; shorter ones hear of each other's finds sooner
+_FEWEST_GENERATIONS = 25  # a small budget shortens the walks to allow so many: each builds on the one before
+
 
 def slots(toolbox: Toolbox) -> None:
     toolbox.register("create", operators.gathered_bits)
@@ -41,6 +44,8 @@ def loop(
     population = run.populate()
     run.evaluate(population)
     archive.update(population)
+    if run.problem.terms.plain and run.has_shared_evaluator and not len(archive):  # repair may not know such a rule
+        archive.offer(run.problem, run.problem.feasible_plan)
     if not len(archive):
         return []
     run.archived_front, run.smallest_generation = partial(archive.front, run.problem, max_points), run.size
@@ -57,17 +62,12 @@ def loop(
     return run.archived_front()
 
 
-# The annealing walks of `memetic`: through the toolbox's operators, or in one kernel while those are our own.
-#
-# Both ways draw the same random numbers, so an operator that only watches changes no result.
-
-
-_USUAL_STEPS = 200  # longer walks travel farther; shorter ones hear of each other's finds sooner
-_FEWEST_GENERATIONS = 25  # a small budget shortens the walks to allow so many: each builds on the one before
-
-
 class Walks:
-    """Improves children, and offers every plan on the way to the archive."""
+    """Improves children, and offers every plan on the way to the archive.
+
+    It walks through the toolbox's operators, or in one kernel while those are our own. Both ways draw the same random
+    numbers, so an operator that only watches changes no result.
+    """
 
     def __init__(
         self, toolbox: MemeticSlots, run: Run, archive: PlanArchive, steps: int | None, first: list[Individual]
@@ -83,7 +83,7 @@ class Walks:
             and run.has_shared_evaluator
             and not any(map(has_users_attributes, first))  # the kernel would drop them
         )
-        self._annealer = Annealer(run.problem, toolbox.rng) if is_ours else None
+        self._annealer = Annealer(run.problem, toolbox.rng, takes_detours=False) if is_ours else None
         self.parents = Parents(archive, toolbox.clone)
         if not is_ours:
             self.parents.remember(first)
@@ -116,10 +116,9 @@ class Walks:
         return individuals
 
 
-# `memetic`'s archive holds bits alone. This keeps the individuals behind them, so that children inherit attributes.
-
-
 class Parents:
+    """The archive holds bits alone. This keeps the individuals behind them, so that children inherit attributes."""
+
     def __init__(self, archive: PlanArchive, clone: Callable[[Individual], Individual]) -> None:
         self._archive, self._clone = archive, clone
         self._by_bits: dict[bytes, Individual] = {}

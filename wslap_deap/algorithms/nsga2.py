@@ -11,7 +11,7 @@ from wslap_deap.algorithms.slots import GeneticSlots
 from wslap_deap.algorithms.toolbox import Toolbox
 from wslap_deap.common.errors import number
 from wslap_deap.operators import Individual
-from wslap_deap.operators.variation import brood
+from wslap_deap.operators.variation import fused_variation
 
 
 def described(toolbox: Toolbox, *, flip_rate: float | None = None) -> None:
@@ -30,11 +30,18 @@ def published(toolbox: Toolbox) -> None:
 def loop(
     toolbox: GeneticSlots, run: Run, *, crossover_rate: float = 0.8, mutation_rate: float = 0.2
 ) -> list[Individual]:
-    rates = number("crossover_rate", crossover_rate, 0, 1), number("mutation_rate", mutation_rate, 0, 1)
-    vary = partial(varAnd, toolbox=toolbox, cxpb=rates[0], mutpb=rates[1])
+    crossover_rate = number("crossover_rate", crossover_rate, 0, 1)
+    mutation_rate = number("mutation_rate", mutation_rate, 0, 1)
+    vary = partial(varAnd, toolbox=toolbox, cxpb=crossover_rate, mutpb=mutation_rate)
     if not run.is_observed and isinstance(toolbox.mutate, partial):
         # `varAnd` draws from the global generator, which threads share. This one gives the same numbers.
-        vary = partial(brood, rates=rates, chance=Random(toolbox.seed), **toolbox.mutate.keywords)
+        vary = partial(
+            fused_variation,
+            crossover_rate=crossover_rate,
+            mutation_rate=mutation_rate,
+            chance=Random(toolbox.seed),
+            **toolbox.mutate.keywords,
+        )
     population = run.populate()
     run.evaluate(population)
     while run.goes_on(population):

@@ -7,15 +7,13 @@ import numpy as np
 
 from wslap_deap import operators
 from wslap_deap.algorithms.run import Run
-from wslap_deap.algorithms.slots import FlightSlots, SortingSwarmSlots, SwarmSlots, is_shipped
+from wslap_deap.algorithms.slots import MotionSlots, SortingSwarmSlots, SwarmSlots, is_shipped
 from wslap_deap.algorithms.toolbox import Toolbox, has_velocity
 from wslap_deap.common.arrays import Array
 from wslap_deap.common.errors import number
 from wslap_deap.operators import Individual
 from wslap_deap.operators.individual import snapshot
-from wslap_deap.operators.swarm import fly
-
-# The steps that every particle swarm shares.
+from wslap_deap.operators.swarm import fused_update
 
 
 def swarm_slots(
@@ -30,7 +28,7 @@ def swarm_slots(
     toolbox.register("transfer", operators.sigmoid_transfer)
 
 
-def launch(toolbox: FlightSlots, run: Run, swarm: list[Individual]) -> list[Individual]:
+def launch(toolbox: MotionSlots, run: Run, swarm: list[Individual]) -> list[Individual]:
     """Evaluate new particles, and give each its own position as personal best, and a velocity unless `create` did."""
     run.evaluate(swarm)
     is_default = is_shipped(toolbox.initial_velocity, operators.uniform_velocity)
@@ -41,7 +39,7 @@ def launch(toolbox: FlightSlots, run: Run, swarm: list[Individual]) -> list[Indi
     return swarm
 
 
-def move(toolbox: FlightSlots, run: Run, swarm: Sequence[Individual], leaders: Sequence[Array]) -> None:
+def move(toolbox: MotionSlots, run: Run, swarm: Sequence[Individual], leaders: Sequence[Array]) -> None:
     """Move each particle in place, in order."""
     w = toolbox.inertia(run.generation, run.generations)
     if (
@@ -49,13 +47,8 @@ def move(toolbox: FlightSlots, run: Run, swarm: Sequence[Individual], leaders: S
         and is_shipped(velocity, operators.pull_velocity)
         and is_shipped(toolbox.transfer, operators.sigmoid_transfer)
     ):  # calling these one by one takes longer than their work
-        fly(
-            swarm,
-            leaders,
-            w,
-            None if is_shipped(toolbox.repair, operators.no_repair) else toolbox.repair,
-            **velocity.keywords,
-        )
+        repair = None if is_shipped(toolbox.repair, operators.no_repair) else toolbox.repair
+        fused_update(swarm, leaders, w, repair, **velocity.keywords)
         return
     for particle, leader in zip(swarm, leaders, strict=True):
         particle.velocity = toolbox.velocity(particle, leader, w)
@@ -69,7 +62,7 @@ def update_bests(toolbox: SwarmSlots, swarm: Iterable[Individual]) -> None:
             particle.best = snapshot(particle)
 
 
-# Weighted sum PSO: Algorithm 1, with Eq. 10 as the fitness.
+# Weighted sum PSO
 
 
 def wspso_described(toolbox: Toolbox, *, lambda_: float = 0.5) -> None:
@@ -84,6 +77,7 @@ def wspso_published(toolbox: Toolbox) -> None:
 
 
 def wspso(toolbox: SwarmSlots, run: Run) -> list[Individual]:
+    """Algorithm 1, with Eq. 10 as the fitness."""
     swarm = launch(toolbox, run, run.populate())
     while True:
         bests = [particle.best for particle in swarm]
@@ -94,7 +88,7 @@ def wspso(toolbox: SwarmSlots, run: Run) -> list[Individual]:
         update_bests(toolbox, swarm)
 
 
-# Non-dominated sorting PSO (section 3.2): moving makes new particles, and old and new compete.
+# Non-dominated sorting PSO
 
 
 def nspso_described(toolbox: Toolbox) -> None:
@@ -112,6 +106,7 @@ def nspso_published(toolbox: Toolbox, *, w: float = 1.0) -> None:
 
 
 def nspso(toolbox: SortingSwarmSlots, run: Run) -> list[Individual]:
+    """Section 3.2: moving makes new particles, and old and new compete."""
     swarm = launch(toolbox, run, run.populate())
     while run.goes_on(swarm):
         offspring = [toolbox.clone(particle) for particle in swarm]

@@ -12,13 +12,12 @@ from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, MEMETIC_SLOTS, SLOTS, 
 from wslap_deap.algorithms.toolbox import Toolbox, common_slots
 from wslap_deap.common.errors import ProblemError, refuse_unknown
 from wslap_deap.common.names import nearest_hint, short_hint
-from wslap_deap.common.user_code import Function, options_of, supplied_to
+from wslap_deap.common.user_code import Described, Function, options_of, supplied_to
 from wslap_deap.model.terms import ANY_TERM, Engine
-from wslap_deap.search import annealing
 
 
 @dataclass(frozen=True)
-class Algorithm:
+class Algorithm(Described):
     """Functions that fill a toolbox, and a loop. Their keyword-only parameters are the algorithm's options."""
 
     loop: Function
@@ -29,6 +28,10 @@ class Algorithm:
     engine: Engine = ANY_TERM  # a loop that sees plans only through `run.evaluate` obeys every rule and cost
     stated: frozenset[str] = frozenset()  # the defaults that a user gave, here or for a base
     binding: frozenset[str] = frozenset()  # those given here, which must reach an operator
+
+    def described_parts(self) -> list[object]:
+        """The other fields follow from these."""
+        return [Algorithm, {name: getattr(self, name) for name in ("loop", "setups", "defaults", "changes")}, []]
 
     @property
     def users_code(self) -> list[Function]:
@@ -64,7 +67,7 @@ BUILT_IN = {
     ),
     "nspso-published": Algorithm(pso.published_nspso, (swarm_slots, pso.nspso_published)),
     "sdpso": Algorithm(sdpso.loop, (sdpso.slots,), slots=DECOMPOSED_SLOTS, engine=sdpso.ENGINE),
-    "memetic": Algorithm(memetic.loop, (memetic.slots,), slots=MEMETIC_SLOTS, engine=annealing.ENGINE),
+    "memetic": Algorithm(memetic.loop, (memetic.slots,), slots=MEMETIC_SLOTS),
 }
 PROVING = ("exact", "auto")  # these have no toolbox; `solvers` runs them
 # Programs for 1.0.0 were free to give these names to algorithms of their own, so theirs win.

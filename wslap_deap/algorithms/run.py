@@ -10,7 +10,7 @@ import numpy as np
 from deap import base, tools
 
 from wslap_deap.algorithms import own_evaluator
-from wslap_deap.algorithms.findings import Found, Harvest, History, KnownPlans, Start, feasible_among, front_of
+from wslap_deap.algorithms.findings import FeasibleArchive, Found, History, KnownPlans, Start, feasible_among, front_of
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, SolveError, number, whole_number
 from wslap_deap.model import pareto
@@ -107,7 +107,7 @@ class Run:
             if value is not None and not hasattr(value, method):
                 raise ProblemError(f"{name} must be {kind}, not {value!r}")
         self._callback, self._stats, self._halloffame = callback, stats, halloffame
-        self._known, self._findings = KnownPlans(problem, start, self.size), Harvest(keeps_all=best_seen)
+        self._known, self._findings = KnownPlans(problem, start, self.size), FeasibleArchive(keeps_all=best_seen)
         self._history = History() if history else None
         self.generation, self.evaluations = 0, 0
         self.population: Sequence[Individual] = ()

@@ -1,4 +1,11 @@
-"""A DEAP toolbox that belongs to one problem and one random generator."""
+"""A DEAP toolbox that belongs to one problem and one random generator.
+
+`register` wraps what it puts in a slot, so that a loop of DEAP's, which knows nothing of rules, obeys them. Crossover
+and mutation repair what they return, and a plan that still breaks a rule scores worse than any other.
+
+An option that configures an operator must reach one. Otherwise it is an error, since a sweep of it would measure
+nothing.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial, update_wrapper
@@ -16,6 +23,24 @@ from wslap_deap.operators import Individual
 from wslap_deap.operators.individual import set_bits
 
 _BY_SERVICE = (operators.evaluate_services, operators.per_service)  # these give no fitness, so no loop of DEAP's fits
+
+VARYING = ("mate", "mutate", "transfer", "move")
+_WORST = 1e100  # on a scale that is unknown; finite, even when squared, since crowding and density take differences
+
+
+class SlotOption(NamedTuple):
+    slot: str
+    keyword: str  # of the shipped operator; the user's own has the option's name
+
+
+SETTINGS = {
+    "w": SlotOption("inertia", "w"),
+    "c1": SlotOption("velocity", "c1"),
+    "c2": SlotOption("velocity", "c2"),
+    "clamp": SlotOption("velocity", "clamp"),
+    "flip_rate": SlotOption("mutate", "rate"),
+    "lambda_": SlotOption("aggregate", "lambda_"),
+}
 
 
 class Toolbox(base.Toolbox):
@@ -40,8 +65,10 @@ class Toolbox(base.Toolbox):
     if not TYPE_CHECKING:  # to a type checker, a toolbox has any slot
 
         def __getattr__(self, name: str) -> NoReturn:
-            hint = "; register one, or take the toolbox of 'nsga2'" * (name in ("mate", "mutate", "select"))
-            raise AttributeError(f"the toolbox of {vars(self).get('algorithm')!r} has no {name!r} operator{hint}")
+            message = f"the toolbox of {vars(self).get('algorithm')!r} has no {name!r} operator"
+            if name in ("mate", "mutate", "select"):
+                message += "; register one, or take the toolbox of 'nsga2'"
+            raise AttributeError(message)
 
     @cached_property
     def called(self) -> set[str]:
@@ -130,12 +157,6 @@ def has_velocity(particle: Individual) -> bool:
     return np.shape(getattr(particle, "velocity", None)) == (len(particle),)  # type: ignore[arg-type]
 
 
-def _recast(operator: partial[object], kind: type[partial[object]], **attributes: object) -> partial[object]:
-    made = kind(operator.func, *operator.args, **operator.keywords)
-    vars(made).update(vars(operator), **attributes)
-    return made
-
-
 def common_slots(toolbox: Toolbox) -> None:
     """What every algorithm starts from."""
     toolbox.register("clone", operators.clone)
@@ -145,15 +166,6 @@ def common_slots(toolbox: Toolbox) -> None:
     toolbox.register("evaluate", operators.evaluate_plan)
     toolbox.register("normalize", toolbox.problem.normalize)
     toolbox.register("penalize", operators.worst_if_infeasible)
-
-
-# What `register` puts in a slot, so that a loop of DEAP's, which knows nothing of rules, obeys them.
-#
-# Crossover and mutation repair what they return, and a plan that still breaks a rule scores worse than any other.
-
-
-VARYING = ("mate", "mutate", "transfer", "move")
-_WORST = 1e100  # on a scale that is unknown; finite, even when squared, since crowding and density take differences
 
 
 class Noted(partial[object]):
@@ -210,56 +222,9 @@ class Decorated(partial[object]):
         return _arrived, (*_sent(self), None)
 
 
-def _children(result: object, arguments: tuple[object, ...]) -> Sequence[object]:
-    """A textbook loop ignores what an operator returns, so that may be nothing, or a list in place of a tuple."""
-    if result is None:
-        return arguments
-    return result if isinstance(result, tuple) or type(result) is list else [result]
-
-
 def repair_in_place(repair: Callable[[Individual], Individual], individual: Individual) -> Individual:
     bits = individual if isinstance(individual, Individual) else Individual(individual)
     return set_bits(individual, np.reshape(repair(bits), np.shape(individual)))
-
-
-def _is_feasible(problem: Problem, individual: object) -> bool:
-    try:
-        return bool(problem.evaluator(problem.decode(individual))[1].all())
-    except ProblemError:  # no plan, but a genome that only this evaluator can read
-        return True
-
-
-def _sent(evaluate: partial[object]) -> tuple[bytes, tuple[object, ...], dict[str, object]]:
-    """A pool pickles its function for each batch, and each must get random numbers of its own."""
-    keywords = dict(evaluate.keywords)
-    if isinstance(keywords.get("rng"), np.random.Generator):
-        keywords["rng"] = keywords["rng"].spawn(1)[0]
-    return portable_bytes(evaluate.func), evaluate.args, keywords
-
-
-def _arrived(
-    function: bytes, arguments: tuple[object, ...], keywords: dict[str, object], problem: Problem | None
-) -> partial[object]:
-    evaluate = Decorated(unpickled(function), *arguments, **keywords)
-    return evaluate if problem is None else WithinRules.around(evaluate, problem)
-
-
-# Options that configure an operator. One that reaches none is an error, or a sweep of it would measure nothing.
-
-
-class SlotOption(NamedTuple):
-    slot: str
-    keyword: str  # of the shipped operator; the user's own has the option's name
-
-
-SETTINGS = {
-    "w": SlotOption("inertia", "w"),
-    "c1": SlotOption("velocity", "c1"),
-    "c2": SlotOption("velocity", "c2"),
-    "clamp": SlotOption("velocity", "clamp"),
-    "flip_rate": SlotOption("mutate", "rate"),
-    "lambda_": SlotOption("aggregate", "lambda_"),
-}
 
 
 def for_slot(slot: str, stated: Mapping[str, object]) -> dict[str, object]:
@@ -296,3 +261,38 @@ def refuse_unused(options: Iterable[str], called: Collection[str]) -> None:
             raise ProblemError(
                 f"{name} did nothing: the loop never called toolbox.{SETTINGS[name].slot}, which takes it"
             )
+
+
+def _recast(operator: partial[object], kind: type[partial[object]], **attributes: object) -> partial[object]:
+    made = kind(operator.func, *operator.args, **operator.keywords)
+    vars(made).update(vars(operator), **attributes)
+    return made
+
+
+def _children(result: object, arguments: tuple[object, ...]) -> Sequence[object]:
+    """A textbook loop ignores what an operator returns, so that may be nothing, or a list in place of a tuple."""
+    if result is None:
+        return arguments
+    return result if isinstance(result, tuple) or type(result) is list else [result]
+
+
+def _is_feasible(problem: Problem, individual: object) -> bool:
+    try:
+        return bool(problem.evaluator(problem.decode(individual))[1].all())
+    except ProblemError:  # no plan, but a genome that only this evaluator can read
+        return True
+
+
+def _sent(evaluate: partial[object]) -> tuple[bytes, tuple[object, ...], dict[str, object]]:
+    """A pool pickles its function for each batch, and each must get random numbers of its own."""
+    keywords = dict(evaluate.keywords)
+    if isinstance(keywords.get("rng"), np.random.Generator):
+        keywords["rng"] = keywords["rng"].spawn(1)[0]
+    return portable_bytes(evaluate.func), evaluate.args, keywords
+
+
+def _arrived(
+    function: bytes, arguments: tuple[object, ...], keywords: dict[str, object], problem: Problem | None
+) -> partial[object]:
+    evaluate = Decorated(unpickled(function), *arguments, **keywords)
+    return evaluate if problem is None else WithinRules.around(evaluate, problem)

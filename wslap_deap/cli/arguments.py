@@ -7,6 +7,17 @@ from pathlib import Path
 
 from wslap_deap import __version__
 
+INPUT_FILES = ("latency", "cost", "frequency", "fee", "usage", "calls", "links", "rules", "places")
+# Each may be given several times: its form, and its help.
+ANSWERS = {
+    "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
+    "where": ("TABLE.HEADING=VALUE", "keep only such rows: cost.instance=small"),
+    "sheet": ("TABLE=NAME", "the sheet of a workbook to read: cost=Prices"),
+    "repeats": ("TABLE=HOW", "combine values for the same names by mean, median, min or sum: latency=mean"),
+    "missing": ("TABLE=VALUE", "read this value as an empty cell: latency=0"),
+    "rows": ("TABLE=AXIS", "what the rows of a matrix are, where nothing else says: latency=user"),
+}
+
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -43,23 +54,11 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-# The flags that say how to read a problem.
-
-
-INPUT_FILES = ("latency", "cost", "frequency", "fee", "usage", "calls", "links", "rules", "places")
-# Each may be given several times: its form, and its help.
-ANSWERS = {
-    "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
-    "where": ("TABLE.HEADING=VALUE", "keep only such rows: cost.instance=small"),
-    "sheet": ("TABLE=NAME", "the sheet of a workbook to read: cost=Prices"),
-    "repeats": ("TABLE=HOW", "combine values for the same names by mean, median, min or sum: latency=mean"),
-    "missing": ("TABLE=VALUE", "read this value as an empty cell: latency=0"),
-    "rows": ("TABLE=AXIS", "what the rows of a matrix are, where nothing else says: latency=user"),
-}
-
-
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+    parser.add_argument("--current", type=Path, metavar="F", help="today's plan, as rows of service, location")
+    plugin = "a Python file that registers rules, costs or algorithms; may be repeated"
+    parser.add_argument("--plugin", type=Path, action="append", default=[], metavar="F", help=plugin)
     add = parser.add_argument_group("input").add_argument
     for name in INPUT_FILES:
         add(f"--{name}", type=Path, metavar="F", help=f"in place of the folder's {name} file")
@@ -71,12 +70,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the code page of files that are not Unicode (cp1252)")
 
 
-# The flags of `wslap solve`.
-
-
 def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--current", type=Path, metavar="F", help="today's plan, as rows of service, location")
     goal = parser.add_mutually_exclusive_group()
     goal.add_argument("--budget", type=plain_number, metavar="B", help="recommend the fastest plan within this cost")
     goal.add_argument("--mean-latency", type=plain_number, metavar="T", help="recommend the cheapest plan this fast")
@@ -86,9 +81,6 @@ def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="where to write (DIR/results)")
     add("--open", action="store_true", help="open the report in a browser")
     add_input_flags(parser)
-
-
-# The flags of `wslap study`.
 
 
 def add_study_flags(parser: argparse.ArgumentParser) -> None:
@@ -102,7 +94,7 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to compare").add_argument
     add_many = partial(add, nargs="+", action="extend")
     add_many("--algorithms", metavar="NAME", help="default: the paper's six, sdpso, any plugin's; memetic on problems")
-    add_many("--plugin", type=Path, default=[], metavar="FILE", help="a Python file that registers algorithms")
+    add_many("--plugin", type=Path, default=[], metavar="FILE", help="Python files: algorithms, rules, costs")
     add_many("--discard", default=[], metavar="NAME", help="redo these algorithms' runs if their code changed")
     add("--runs", type=int, metavar="N", help="for each instance and algorithm (40)")
     add("--seed", type=int, default=0, metavar="S", help="every run's seed derives from it (0)")
@@ -124,9 +116,6 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="worker processes (one per core); 0 runs without SCOOP")
     add("--hostfile", type=Path, metavar="F", help="a host and its number of workers on each line")
     add("--ssh-executable", default="ssh", metavar="F", help="the program that reaches the hosts (ssh)")
-
-
-# Flags' values from text.
 
 
 def plain_number(text: str) -> float:

@@ -3,6 +3,8 @@
 import json
 import webbrowser
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
@@ -13,6 +15,7 @@ from wslap_deap.datasets.examples import NOTICE, write_example, write_full_examp
 from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.plans import read_plan
+from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import cloud_named
 from wslap_deap.planning.decision import Question, decide
@@ -23,43 +26,39 @@ from wslap_deap.planning.summary import evaluate_summary, solve_summary
 def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
-    problem, folder = read_input(arguments), arguments.folder
-    current_file = arguments.current and problem_files.beside(folder, arguments.current)
-    question = Question(
-        algorithm=arguments.algorithm,
-        seed=arguments.seed,
-        budget=arguments.budget,
-        mean_latency=arguments.mean_latency,
-        current=read_plan(current_file, problem, encoding=arguments.encoding) if current_file else None,
-        time_limit=arguments.time_limit,
-    )
-    output = OutputFolder(arguments.out or folder / "results", [*input_files(arguments), *filter(None, [current_file])])
-    output.check(OUTPUT_FILES)
-    decision = decide(problem, question)
-    for line in write_solution(decision, output):
-        note(line)
-    report = output.path / REPORT
-    if arguments.json:
-        print(json.dumps(solve_record(decision) | {"report": str(report)}, indent=2))
-    else:
-        say([*solve_summary(decision), "", f"Report: {report}"])
+    with _problem_from(arguments) as problem:
+        question = Question(
+            algorithm=arguments.algorithm,
+            seed=arguments.seed,
+            budget=arguments.budget,
+            mean_latency=arguments.mean_latency,
+            current=None if problem.current is None else Plan.from_matrix(problem, problem.current),
+            time_limit=arguments.time_limit,
+        )
+        output = OutputFolder(arguments.out or arguments.folder / "results", _input_files(arguments))
+        output.check(OUTPUT_FILES)
+        decision = decide(problem, question)
+        for line in write_solution(decision, output):
+            note(line)
+        report = output.path / REPORT
+        if arguments.json:
+            print(json.dumps(solve_record(decision) | {"report": str(report)}, indent=2))
+        else:
+            say([*solve_summary(decision), "", f"Report: {report}"])
     if arguments.open and not webbrowser.open(report.resolve().as_uri()):
         note(f"no browser was found; open {report} yourself")
     return DONE
 
 
 def evaluate(arguments: Namespace) -> int:
-    problem, plan_file = read_input(arguments), problem_files.beside(arguments.folder, arguments.plan)
-    plan = read_plan(plan_file, problem, encoding=arguments.encoding)
-    violations = problem.violations(plan.matrix)
-    if arguments.json:
-        print(json.dumps(evaluate_record(plan, violations), indent=2))
-    else:
-        say(evaluate_summary(plan, violations))
+    with _problem_from(arguments) as problem:
+        plan = read_plan(finding.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
+        violations = problem.violations(plan.matrix)
+        if arguments.json:
+            print(json.dumps(evaluate_record(plan, violations), indent=2))
+        else:
+            say(evaluate_summary(plan, violations))
     return FAILED if violations else DONE
-
-
-# `wslap example`.
 
 
 def example(arguments: Namespace) -> int:
@@ -69,13 +68,26 @@ def example(arguments: Namespace) -> int:
     return DONE
 
 
-# From the input flags to a Problem.
-
-
-def read_input(arguments: Namespace) -> Problem:
+@contextmanager
+def _problem_from(arguments: Namespace) -> Iterator[Problem]:
+    """While it is in use, the plugins can import the files beside them."""
     if len(arguments.cloud or ()) > 1 and arguments.folder == Path() and _is_folder(arguments.cloud[-1]):
         arguments.folder = Path(arguments.cloud.pop())  # argparse gives --cloud every word that follows it
-    options = {name: getattr(arguments, name) for name in (*INPUT_FILES, "cloud", "estimate", "decimal", "encoding")}
+    if not arguments.plugin:
+        yield _read(arguments)
+        return
+    from wslap_deap.study.plugins import importable, load_plugins  # it imports DEAP, which is slow
+
+    plugins = load_plugins(finding.beside(arguments.folder, path) for path in arguments.plugin)
+    with importable(plugins.modules):
+        problem = _read(arguments)
+        problem.warnings += tuple(plugins.unused_by([problem]))
+        yield problem
+
+
+def _read(arguments: Namespace) -> Problem:
+    passed_on = (*INPUT_FILES, "current", "cloud", "estimate", "decimal", "encoding")
+    options = {name: getattr(arguments, name) for name in passed_on}
     options |= {name: dict(getattr(arguments, name)) for name in ANSWERS}
     for name in ("where", "missing"):  # given twice, these add up
         pairs = getattr(arguments, name)
@@ -90,6 +102,7 @@ def _is_folder(word: str) -> bool:
     return Path(word).is_dir() and not cloud_named(word)
 
 
-def input_files(arguments: Namespace) -> list[Path]:
-    """Every file that `read_input` reads, so that no output replaces one."""
-    return finding.all_files(arguments.folder, vars(arguments))
+def _input_files(arguments: Namespace) -> list[Path]:
+    """Every file that is read, so that no output replaces one."""
+    others = [finding.beside(arguments.folder, path) for path in (arguments.current, *arguments.plugin) if path]
+    return [*finding.all_files(arguments.folder, vars(arguments)), *others]

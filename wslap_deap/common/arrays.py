@@ -15,6 +15,12 @@ Array = NDArray[Any]
 TIE = 1e-12
 
 _A = TypeVar("_A", bound=Array)
+_Value = TypeVar("_Value", float, Floats)
+
+
+def loosened(limit: _Value, ties: float = 1.0) -> _Value:
+    """An upper limit, raised by so many times the tolerance, whatever its sign. Negative `ties` lower it."""
+    return limit * (1 + ties * TIE * np.sign(limit))
 
 
 def frozen(array: _A) -> _A:

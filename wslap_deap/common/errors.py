@@ -24,22 +24,27 @@ class SolveError(ProblemError):
     """The input is sound, but the algorithm has no answer: no feasible plan, or a limit was passed."""
 
 
+class InfeasibleError(ProblemError):
+    """It is proven that no plan meets the rules."""
+
+
+class TermError(ProblemError):
+    """A rule or a cost failed, or disagrees with a solver. No answer can be trusted, so nothing may catch this."""
+
+
 class StudyError(RuntimeError):
     """A study, or a download for it, cannot go on for a reason outside its input."""
 
 
-def raise_all(faults: Sequence[str]) -> None:
+def raise_all(faults: Sequence[str], kind: type[ProblemError] = ProblemError) -> None:
     """Report every fault at once, so that one round of edits can mend them. No fault, no error."""
     if len(faults) == 1:
-        raise ProblemError(faults[0])
+        raise kind(faults[0])
     if faults:
         lines = ["several things to mend:", *faults[:_MOST_LISTED]]
         if len(faults) > _MOST_LISTED:
             lines.append(f"and {len(faults) - _MOST_LISTED} more")
-        raise ProblemError("\n  ".join(lines))
-
-
-# Checks on single arguments, with errors that name the argument.
+        raise kind("\n  ".join(lines))
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -1,4 +1,4 @@
-"""Text for people: numbers, words of a command to copy, and HTML pages."""
+"""Text for people: numbers as they read them, words of a command to copy, and HTML with every value escaped."""
 
 import math
 import os
@@ -8,10 +8,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 
 from wslap_deap import __version__
-from wslap_deap.common.arrays import TIE
-
-# Numbers as people read them.
-
+from wslap_deap.common.arrays import TIE, loosened
 
 COUNTS = {"regions": "region", "copies": "copy"}  # units of a cost that is a count, each with its singular
 
@@ -25,7 +22,7 @@ def amount(value: float, unit: str = "") -> str:
     else:
         digits = f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
     if unit and not unit[0].isalpha() and unit[0] != "/":
-        return f"{unit[0]}{digits}{unit[1:]}"
+        return f"{unit[0]}{digits}{unit[1:]}".replace(f"{unit[0]}-", f"-{unit[0]}", 1)
     return f"{digits} {COUNTS.get(unit, unit) if digits == '1' else unit}".rstrip()
 
 
@@ -43,7 +40,7 @@ def listed(items: Sequence[str]) -> str:
 
 def least_that_works(value: float) -> str:
     """A limit to type back in. It is rounded up, so that the printed value is itself enough."""
-    rounded = Context(prec=10, rounding=ROUND_CEILING).create_decimal(Decimal(value * (1 - TIE / 2)))
+    rounded = Context(prec=10, rounding=ROUND_CEILING).create_decimal(Decimal(loosened(value, -0.5)))
     return f"{rounded.normalize():f}"
 
 
@@ -62,9 +59,6 @@ def printable(line: str) -> str:
     return "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c <= "\x9f" else c for c in line)
 
 
-# Words of a command that we print for the user to copy.
-
-
 def quoted(word: object, system: str = os.name) -> str:
     """One argument, for this system's shell. cmd and PowerShell agree on double quotes, and cmd has no single ones."""
     text = str(word)
@@ -74,9 +68,6 @@ def quoted(word: object, system: str = os.name) -> str:
         return text
     # Backslashes before a quotation mark, or before the closing one, would escape it.
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
-
-
-# Fill an HTML template. Every value is escaped.
 
 
 def render(package: str, template: str, **values: object) -> str:

@@ -1,7 +1,12 @@
 """Keeps machine code on disk. Whatever goes wrong here costs a compilation, and never an answer.
 
-This stands in for numba's cache, which misses changes in other files and stops at a damaged entry. An entry is one
-file, named by its fingerprints and led by a checksum, so there is no index to fall out of step.
+This stands in for numba's cache, which stops at a damaged entry. Here an entry is one file, named by its fingerprints
+and led by a checksum, so there is no index to fall out of step.
+
+numba's cache also looks only at the file that defines a kernel. But the machine code holds the kernels that it calls,
+the values of the constants that they read, and the order of the fields in their records. A fingerprint reads these
+from the loaded objects, not from files: so a new comment recompiles nothing, and a process that outlives an upgrade
+cannot store old code under the new name.
 """
 
 import hashlib
@@ -34,6 +39,10 @@ Signature = Sequence[types.Type]
 # process that was suspended while it held the lock.
 _PATIENCE = 60.0
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}  # their versions stand for their contents
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")  # NUMBA_*, which alter code
+_in_this_process: dict[Dispatcher, str] = {}
 
 
 class KernelCache(NullCache):
@@ -110,35 +119,6 @@ class KernelCache(NullCache):
         return [self._beside_source / name, Path(user_cache_dir("wslap-deap", appauthor=False), name)]
 
 
-def _write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _remove_older_versions(path: Path) -> None:
-    for other in path.parent.glob(f"{Path(path.stem).stem}.*"):
-        if other.stem != path.stem:
-            other.unlink(missing_ok=True)
-
-
-# A digest of all that a kernel's machine code depends on.
-#
-# numba's own cache looks only at the file that defines a kernel. But the machine code also holds the kernels that it
-# calls, the values of the constants that they read, and the order of the fields in their records. These are read here
-# from the loaded objects, not from files: so a new comment recompiles nothing, and a process that outlives an upgrade
-# cannot store old code under the new name.
-
-
-_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}  # their versions stand for their contents
-_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")  # NUMBA_*, which alter code
-_in_this_process: dict[Dispatcher, str] = {}
-
-
 def of_code(kernel: Dispatcher) -> str:
     """Changes with the kernel's code and flags, and with those of whatever it reaches."""
     digest = _digest(*_describe((kernel.py_func, kernel.targetoptions), (), {kernel}))
@@ -154,6 +134,22 @@ def of_use(kernel: Dispatcher, arguments: Sequence[types.Type]) -> str:
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     processor = kernel.targetctx.codegen().magic_tuple()
     return _digest(repr((versions, settings, processor)), *_describe(tuple(arguments), (), set()))
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _remove_older_versions(path: Path) -> None:
+    for other in path.parent.glob(f"{Path(path.stem).stem}.*"):
+        if other.stem != path.stem:
+            other.unlink(missing_ok=True)
 
 
 def _digest(*texts: str) -> str:

@@ -1,4 +1,7 @@
-"""Names of services, locations and user centres: matched loosely, shown as typed."""
+"""Names of services, locations and user centres: matched loosely, shown as typed.
+
+`pair_names` also pairs two lists whose names differ by more than letter case: by their spacing, or by an added code.
+"""
 
 import difflib
 import re
@@ -8,6 +11,9 @@ from collections.abc import Iterable, Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _LEAST_LIKENESS = 0.7  # lower, and "south" is offered for "north"; higher, and "mutate" is not for "mutation"
+
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_CODE = re.compile(r"[a-z]+(?:-[a-z]+)*-?\d+[a-z]?|[a-z]+(?:-[a-z]+)+")  # eu-west-1, fra1, us-east
 
 
 def name_key(name: str) -> str:
@@ -36,19 +42,6 @@ def nearest_hint(name: str, known: Iterable[str]) -> str:
     return f"expected one of {some_of(map(repr, names), most=7)}" if names else "there are none"
 
 
-def _is_part(short: str, long: str) -> bool:
-    """Whole words of it, or the start of one: `oman` is no part of `romania`."""
-    return short in long and bool(re.search(rf"(?<![^\W_]){re.escape(short)}" + r"\b" * (len(short) < 4), long))
-
-
-def _is_one_slip(one: str, other: str) -> bool:
-    """One wrong letter or two swapped ones, which in a short name leave little likeness."""
-    if len(one) != len(other):
-        return False
-    wrong = sum(map(str.__ne__, one, other))
-    return (wrong == 1 and len(one) > 2) or (wrong == 2 and sorted(one) == sorted(other))
-
-
 def some_of(names: Iterable[str], most: int = 4) -> str:
     """A list for a message, cut short when it is long."""
     listed = list(names)
@@ -75,13 +68,6 @@ class NameIndex:
 def short_hint(name: str, names: list[str]) -> str:
     close = nearest(name, names)
     return "" if close is None else f"; the nearest is {close!r}"
-
-
-# Pair two lists of names where they differ by more than letter case: by their spacing, or by an added code.
-
-
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
-_CODE = re.compile(r"[a-z]+(?:-[a-z]+)*-?\d+[a-z]?|[a-z]+(?:-[a-z]+)+")  # eu-west-1, fra1, us-east
 
 
 class Resemblance:
@@ -124,6 +110,22 @@ def pair_names(wanted: Sequence[str], known: Sequence[str]) -> dict[int, int]:
     return pairs | {at: fit[0] for at, fit in fits.items() if len(fit) == 1 and claims[fit[0]] == 1}
 
 
+def _is_part(short: str, long: str) -> bool:
+    """Whole words of it, or the start of one: `oman` is no part of `romania`."""
+    if short not in long:
+        return False
+    end = r"\b" if len(short) < 4 else ""
+    return bool(re.search(rf"(?<![^\W_]){re.escape(short)}{end}", long))
+
+
+def _is_one_slip(one: str, other: str) -> bool:
+    """One wrong letter or two swapped ones, which in a short name leave little likeness."""
+    if len(one) != len(other):
+        return False
+    wrong = sum(map(str.__ne__, one, other))
+    return (wrong == 1 and len(one) > 2) or (wrong == 2 and sorted(one) == sorted(other))
+
+
 def _squeezed(name: str) -> str:
     """Without a country's flag, and without separators, except between digits: rack 1-12 is not rack 11-2."""
     return re.sub(r"[\U0001f1e6-\U0001f1ff]|(?<!\d)[\s_.-]|[\s_.-](?!\d)", "", name_key(name))
@@ -133,10 +135,11 @@ def _parts(name: str) -> set[str]:
     key = name_key(name)
     parts = {*_BRACKETED.findall(key), _BRACKETED.sub(" ", key), *re.split(r" [-\u2013\u2014/|] |: ", key)}
     words = key.split()
-    for code, rest in ((words[-1], words[:-1]), (words[0], words[1:])) if len(words) > 1 else ():
-        # A word with a hyphen alone, as in "Saint-Denis Nord", is a code only if it was written as one.
-        if _CODE.fullmatch(code) and (code in name or (code.upper() in name and code[-1].isdigit())):
-            parts |= {code, " ".join(rest)}
+    if len(words) > 1:
+        for code, rest in ((words[-1], words[:-1]), (words[0], words[1:])):
+            # A word with a hyphen alone, as in "Saint-Denis Nord", is a code only if it was written as one.
+            if _CODE.fullmatch(code) and (code in name or (code.upper() in name and code[-1].isdigit())):
+                parts |= {code, " ".join(rest)}
     return {part.strip() for part in parts if re.search(r"[^\W\d]", part)} - {key}
 
 

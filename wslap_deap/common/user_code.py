@@ -1,21 +1,25 @@
-"""Look into a user's function: what it asks for, what it can reach, and how to pickle it."""
+"""Look into a user's function: what it asks for, what it can reach, how to pickle it, and whether it changed."""
 
+import hashlib
 import inspect
 import pickle
 import sys
 import types
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from functools import cache, partial
-from pathlib import PurePath
+from operator import attrgetter, itemgetter
+from pathlib import Path, PurePath
 from types import FunctionType
+from typing import Any
 
-import cloudpickle
-
-# What a function's parameters ask for.
-
+from wslap_deap.moved import released_path
 
 Function = Callable[..., object]
+
+_LONGEST_WALKED = 100  # items: a longer container is taken for data, which holds no operators and is slow to walk
 
 
 def parameters_of(function: Function) -> Mapping[str, inspect.Parameter]:
@@ -49,12 +53,6 @@ def _remembered(function: Function) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(function).parameters
 
 
-# What a user's operator can get at: through a partial, a closure, a decorator, a global or an attribute.
-
-
-_LONGEST_WALKED = 100  # items: a longer container is taken for data, which holds no operators and is slow to walk
-
-
 def is_library(module: str | None) -> bool:
     """Whether a module is installed, and so the same on every worker."""
     package = (module or "builtins").partition(".")[0]
@@ -75,7 +73,7 @@ def names_in(code: types.CodeType) -> list[str]:
 
 
 def reachable(operators: Iterable[object]) -> Iterator[object]:
-    """Each operator and all that it holds, once."""
+    """Each operator and all that it holds, once: through a partial, a closure, a global or an attribute."""
     seen, waiting = {}, list(operators)
     while waiting:
         thing = waiting.pop()
@@ -105,15 +103,96 @@ def _held_by(thing: object) -> list[object]:
     return [] if is_library(type(thing).__module__) else [type(thing), *getattr(thing, "__dict__", {}).values()]
 
 
-# Pickle what a process pool would refuse: a lambda, a closure, or a function under one of DEAP's decorators.
-
-
 def portable_bytes(function: Callable[..., object]) -> bytes:
+    """Also pickles what a process pool would refuse: a lambda, a closure, or a function under DEAP's decorators."""
     try:
         return pickle.dumps(function)  # by name where possible: by value takes along every global that it uses
     except (pickle.PicklingError, AttributeError, TypeError):
+        import cloudpickle  # a plan from files needs none of it
+
         return cloudpickle.dumps(function)
 
 
 def unpickled(function: bytes) -> Callable[..., object]:
     return pickle.loads(function)
+
+
+class Described:
+    """One of our objects that a user's code may hold, of whose attributes only some bear on results."""
+
+    def described_parts(self) -> list[object]:
+        raise NotImplementedError
+
+
+def describe(thing: Any, contents: list[str] | None = None, seen: frozenset[int] = frozenset()) -> str:
+    """Text that changes when a user's code, or a value that it refers to, does. Pickles vary by process.
+
+    Stores keep a digest of this text. It must stay what it was in 1.0.0, or they would no longer resume. So the values
+    that 1.0.0 could not see into, such as the cells of a DataFrame, are appended to `contents`.
+    """
+    for wrapped in ("py_func", "fget"):  # by numba, or as a property
+        thing = getattr(thing, wrapped, thing)
+    thing = thing.__func__ if isinstance(thing, staticmethod | classmethod) else thing
+    if isinstance(thing, str | bytes | int | float | None):
+        return repr(thing)
+    if isinstance(thing, types.ModuleType):
+        file = None if is_library(thing.__name__) else getattr(thing, "__file__", None)
+        return thing.__name__ + (hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else "")
+    is_code = inspect.isroutine(thing) or (inspect.isclass(thing) and not _is_created(thing))
+    if is_code and is_library(getattr(thing, "__module__", None)):
+        return released_path(f"{getattr(thing, '__module__', '')}.{getattr(thing, '__name__', '')}")
+    if id(thing) in seen:
+        return "..."
+    seen |= {id(thing)}
+    if contents is not None and (inside := _contents_of(thing)) is not None:
+        contents.append(describe(inside, contents, seen))
+    return f"({','.join(describe(part, contents, seen) for part in _parts(thing))})"
+
+
+def _contents_of(thing: object) -> object:
+    pandas = sys.modules.get("pandas")  # slow to import, and without it there is no DataFrame
+    if pandas and isinstance(thing, pandas.DataFrame | pandas.Series):
+        return thing.to_csv()
+    if isinstance(thing, range | slice | complex | Decimal | PurePath | attrgetter | itemgetter):
+        return repr(thing)
+    return list(thing) if isinstance(thing, deque) else None
+
+
+def _parts(thing: object) -> list[object]:
+    if isinstance(thing, Described):
+        return thing.described_parts()
+    if _is_created(thing):
+        return list(vars(thing)["reduce_args"])
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, thing.co_names, thing.co_consts]
+    if isinstance(thing, types.FunctionType):
+        names = names_in(thing.__code__)
+        used = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
+        used |= {
+            f"creator.{name}": made for name, made in created_classes().items() if name in names and "creator" in names
+        }
+        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, used]
+    if isinstance(thing, partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, types.MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, dict):
+        return list(thing.items())
+    if isinstance(thing, list | tuple | set | frozenset):
+        return list(thing) if isinstance(thing, list | tuple) else sorted(thing, key=repr)
+    if hasattr(thing, "tobytes"):
+        return [thing.tobytes()]
+    slots = [getattr(thing, name, None) for name in getattr(type(thing), "__slots__", ())]
+    return [type(thing), dict(getattr(thing, "__dict__", {})), slots]
+
+
+def created_classes() -> dict[str, type]:
+    """What DEAP's `creator.create` has made in this process."""
+    creator = sys.modules.get("deap.creator")
+    return {name: made for name, made in sorted(vars(creator).items()) if _is_created(made)} if creator else {}
+
+
+def _is_created(thing: object) -> bool:
+    creator = sys.modules.get("deap.creator")  # slow to import, and without it nothing was created
+    return creator is not None and isinstance(thing, creator.MetaCreator)

@@ -2,6 +2,8 @@
 
 numba compiles on one thread. So a second process runs the same steps from the other end, and the two meet through
 the cache on disk. Nothing depends on it: if it fails, the first process compiles everything.
+
+`before_compiling` lets a command say why it waits. Listening must not import numba, so this module does not.
 """
 
 import os
@@ -14,10 +16,11 @@ from importlib import import_module
 
 from wslap_deap.common.cores import usable_threads
 
-# Lets a command say why it waits. It is apart from `compiled`, so that listening does not import numba.
-
-
 _notices: list[Callable[[], object]] = []
+
+Step = Callable[[], None]  # a module's own function, which calls some kernels on a tiny input
+
+_may_start_a_process = False
 
 
 def before_compiling(notice: Callable[[], object]) -> None:
@@ -33,11 +36,6 @@ def withdraw(notice: Callable[[], object]) -> None:
 def announce() -> None:
     while _notices:
         _notices.pop()()
-
-
-Step = Callable[[], None]  # a module's own function, which calls some kernels on a tiny input
-
-_may_start_a_process = False
 
 
 def allow_second_process() -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from wslap_deap.common.arrays import Floats
 
 MAP_CREDIT = "Coastlines: Natural Earth, public domain. Countries and cities: GeoNames, CC BY 4.0"
-LAND_FILE = Path(__file__).parent / "data" / "land.json"  # made by experiments/make_land.py
+LAND_FILE = Path(__file__).parent / "data" / "land.json"  # made by experiments/derivation/make_land.py
 WEST_EDGE = -169.0  # the map is cut at the Bering Strait, which parts no large land
 
 _LEAST_DEGREES = 24.0  # of height. Closer in, places part better, but the coasts look coarse.

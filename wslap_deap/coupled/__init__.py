@@ -1,7 +1,7 @@
-"""Proofs for services that depend on each other, by branch and bound.
+"""Proofs for services that depend on each other, by bi-objective branch and bound.
 
-The search's archive leaves *targets*: corners of the cost-latency plane under which a better plan would lie
-(`targets.py`). The plans are split into *scopes* (`scope.py`, `branching.py`). A Lagrangian bound proves lines
-under a scope's plans (`relaxation.py`, `ascent.py`), and a scope whose lines clear every target is closed. Small
-scopes are solved outright (`leaves.py`). Those still open when the work ends give the bound (`tree.py`).
+The search's archive leaves *local upper bounds*: corners of the cost-latency plane under which a better plan would lie
+(`upper_bounds.py`). A node holds the plans of a *domain* (`domain.py`). A Lagrangian relaxation proves lines under them
+(`relaxation.py`), whose multipliers an ascent raises (`ascent.py`), steered by a fractional plan (`primal.py`). A node
+whose lines clear every local upper bound is pruned; those left when the work ends give the bound (`tree.py`).
 """

@@ -1,4 +1,13 @@
-"""Raise the bound of `relaxation.py` step by step. It holds wherever the steps stop."""
+"""Raise the bound of `relaxation.py` step by step. It holds wherever the steps stop.
+
+With no calls, usage prices or residency, it needs far fewer numbers. Relax instead that each user's calls are assigned
+to some copy: one multiplier u for each service and user then stands for those at all locations, each of which is
+whatever u leaves over the round trip. For any u, a lower bound is
+
+    sum of F[a, k] * u[a, k]  +  sum over the copies and sites chosen of their reduced costs
+
+There u and the fractions move in turn, by the primal-dual method of Chambolle and Pock.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,226 +16,114 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Floats, Ints
+from wslap_deap.common.arrays import TIE, Array, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner
-from wslap_deap.coupled.domain import Node, Prices, Scope, narrow
-from wslap_deap.coupled.primal import Mixture, Wishes, blend_routes, choose_blends, set_tolls, settle_fractions
+from wslap_deap.coupled.domain import Domain, Iterate, Line, Node, fix_by_reduced_costs
+from wslap_deap.coupled.primal import (
+    NewtonStep,
+    RouteShares,
+    choose_route_steps,
+    mix_routes,
+    set_multipliers,
+    step_fractions,
+)
 from wslap_deap.coupled.relaxation import (
-    Choice,
-    Relaxed,
+    ReducedCosts,
+    Routes,
     Stages,
     choose_sites,
     follow_routes,
     open_entries,
     price_copies,
     price_routes,
-    remember,
 )
-from wslap_deap.coupled.upper_bounds import Corner
+from wslap_deap.coupled.upper_bounds import UpperBound
 from wslap_deap.exact.service import CLOSED
 from wslap_deap.model.scoring import Network, Scores
 
-ROUNDING = 1e-13  # taken off every bound, as a share of the terms summed
-_FOLLOW = 0.2  # of the way from anchor to toll, each step: more arrives sooner, until it chases noise
+_ROUNDING = 1e-13  # taken off every bound, as a share of the terms summed
+_FOLLOW = 0.2  # of the way from anchor to multiplier, each step: more arrives sooner, until it chases noise
 _WARM_STEPS = 10  # over which that share rises from 0, while the first routes are being mixed
+# Steps of an ascent: more give a stronger bound at each node, and leave time for fewer nodes.
+_STEPS_AT_ROOT, _STEPS_BELOW = 150, 50
+_STALE = 30  # multipliers for a weight this many times off mislead more than none
 
 
-class Attempt(NamedTuple):
+class Ascent(NamedTuple):
+    """What one ascent gave."""
+
+    iterate: Iterate
+    line: Line
+    work: float
+
+
+class _Settings(NamedTuple):
     """Try to prove that no plan has both this cost or less and this latency or less."""
 
     cost: float
     latency: float
     steps: int
-    stiffness: float
+    penalty: float
     moves_weight: bool
 
 
-class Workbench(NamedTuple):
+class _BestBound(NamedTuple):
+    """The step that came nearest to that proof. A level of -inf proves, and rules out, nothing."""
+
+    weight: Floats  # (1,), as are the next two
+    level: Floats
+    shortfall: Floats
+    reduced: Floats  # (s, n)
+    site_reduced: Floats  # (n,)
+
+
+class _Workspace(NamedTuple):
     """One thread's arrays, for either ascent."""
 
     network: Network
-    wishes: Wishes
-    choice: Choice
-    best: Choice  # at the best bound
+    newton: NewtonStep
+    reduced: ReducedCosts
+    best: _BestBound
 
 
-class RouteBench(NamedTuple):
-    """One thread's arrays for routes."""
-
-    fullest: Scores  # of the scope's fullest plan
-    relaxed: Relaxed
-    mixture: Mixture
+class _RouteWorkspace(NamedTuple):
+    fullest: Scores  # of the domain's fullest plan
+    routes: Routes
+    mix: RouteShares
 
 
-@compiled
-def ascend(
-    bench: Workbench, routes: RouteBench, scope: Scope, prices: Prices, attempt: Attempt, stop: Array
-) -> tuple[float, float, int]:
-    """Returns the weight and level of the best line, and the steps taken."""
-    (network, wishes, choice, best), (fullest, relaxed, mixture) = bench, routes
-    open_entries(network, fullest, relaxed)
-    best_weight, level, shortfall, step = 0.0, -np.inf, np.inf, 0  # a level of -inf proves, and rules out, nothing
-    while True:
-        weight, stiffness = prices.limits[-1], attempt.stiffness if step else 0.0  # the first step has no shares yet
-        priced, size = price_copies(network, scope, prices.limits, choice)
-        follow = _FOLLOW * min(step / _WARM_STEPS, 1.0)
-        size += set_tolls(scope, relaxed, mixture, prices, choice.reduced, (stiffness, follow))
-        paid = price_routes(network, scope, fullest, relaxed, weight)
-        trial = paid + priced + choose_sites(network, scope, choice, weight)
-        trial -= ROUNDING * (paid + size + weight * attempt.cost)
-        missing = weight * attempt.cost + attempt.latency - trial
-        if missing < shortfall:
-            best_weight, level, shortfall = weight, trial, missing
-            remember(choice, best)
-        follow_routes(network, fullest, relaxed)
-        choose_blends(scope, relaxed, mixture, weight, stiffness)
-        blend_routes(scope, relaxed, mixture, prices, wishes, attempt.stiffness)
-        budget = attempt.cost if attempt.moves_weight else np.inf
-        for k in range(len(mixture.usage)):
-            budget -= mixture.usage[k]
-        settle_fractions(network, scope, wishes, prices, attempt.stiffness, budget)
-        step += 1
-        if step >= attempt.steps or shortfall < 0 or stop[0]:
-            return best_weight, level, step
-
-
-# The same bound as `relaxation.py`, in far fewer numbers, for services that share nothing but locations.
-#
-# With no calls, usage prices or residency, one *offer* u for each service and user stands for all of their tolls: the
-# toll at a location is whatever the offer leaves over the round trip. For any offers, a lower bound is
-#
-#     sum of F[a, k] * u[a, k]  +  sum over the copies and locations chosen of (weight * price - tolls received)
-#
-# Offers and fractions move in turn, by the primal-dual method of Chambolle and Pock. A user has the same nearest
-# locations for every service, so the inner loops run over services.
-
-
-class Market(NamedTuple):
-    """One thread's arrays for offers. Their last axis is the service."""
+class _AssignmentWorkspace(NamedTuple):
+    """A user has the same nearest locations for every service, so the last axis, and the inner loop, is the service."""
 
     nearest_first: Ints  # (m, n)
     calls: Floats  # (m, s)
     ceiling: Floats  # (m, s): the longest round trip allowed
-    ahead: Floats  # (n, s): the fractions, carried one step further
-    before: Floats  # (n, s): the fractions of the last step
+    extrapolated: Floats  # (n, s): the fractions, carried one step further
+    previous: Floats  # (n, s): the fractions of the last step
     income: Floats  # (n, s)
-    payers: Floats  # (n, s)
-    scratch: Floats  # (2, s)
-
-    @classmethod
-    def room_for(cls, network: Network) -> "Market":
-        s, n = network.cost.shape
-        nearest_first = np.argsort(network.latency.T, axis=1, kind="stable").copy()
-        ahead, before, income, payers = np.zeros((4, n, s))
-        calls, ceiling = network.frequency.T.copy(), network.ceiling.T.copy()
-        return cls(nearest_first, calls, ceiling, ahead, before, income, payers, np.zeros((2, s)))
-
-
-@compiled
-def raise_offers(
-    bench: Workbench, market: Market, scope: Scope, prices: Prices, attempt: Attempt, stop: Array
-) -> tuple[float, float, int]:
-    """As `ascend`."""
-    network, wishes, choice, best = bench
-    s, n = scope.copies.shape
-    best_weight, level, shortfall, step = 0.0, -np.inf, np.inf, 0
-    while True:
-        weight, offered = prices.limits[-1], 0.0
-        for j in range(n):
-            for a in range(s):
-                fraction = prices.copies[a, j] if scope.copies[a, j] != CLOSED else 0.0
-                market.ahead[j, a] = max(2 * fraction - market.before[j, a], 0.0) if step else fraction
-                market.before[j, a], market.income[j, a], market.payers[j, a] = fraction, 0.0, 0.0
-        for k in range(len(market.calls)):
-            _move_offers(network, market, scope, k, prices.anchors[k], attempt.stiffness)
-            offered += _collect(network, market, scope, k, prices.anchors[k])
-        priced, size = price_copies(network, scope, prices.limits, choice)
-        for a in range(s):
-            for j in range(n):
-                income = market.income[j, a] if scope.copies[a, j] != CLOSED else 0.0
-                wishes.income[a, j], wishes.payers[a, j] = income, market.payers[j, a]
-                choice.reduced[a, j] -= income
-                size += income
-        trial = offered + priced + choose_sites(network, scope, choice, weight)
-        trial -= ROUNDING * (offered + size + weight * attempt.cost)
-        missing = weight * attempt.cost + attempt.latency - trial
-        if missing < shortfall:
-            best_weight, level, shortfall = weight, trial, missing
-            remember(choice, best)
-        budget = attempt.cost if attempt.moves_weight else np.inf
-        settle_fractions(network, scope, wishes, prices, attempt.stiffness, budget)
-        step += 1
-        if step >= attempt.steps or shortfall < 0 or stop[0]:
-            return best_weight, level, step
-
-
-# The new offer solves  u = old + step * (1 - the fractions that u reaches).
-@inner
-def _move_offers(network: Network, market: Market, scope: Scope, k: int, offers: Floats, stiffness: float) -> None:
-    step, wanted, ceiling = market.scratch[0], market.scratch[1], market.ceiling[k]
-    for a in range(len(offers)):
-        step[a] = 1.0
-    for j in market.nearest_first[k]:
-        if scope.sites[j] != CLOSED:
-            trip, reached = network.latency[j, k], 0
-            for a in range(len(offers)):
-                step[a] += 1.0 if trip < offers[a] else 0.0
-                reached += int(trip < offers[a])
-            if not reached:
-                break
-    for a in range(len(offers)):
-        step[a] = stiffness / step[a]
-        wanted[a] = offers[a] + step[a]
-        offers[a] = wanted[a]
-    for j in market.nearest_first[k]:
-        if scope.sites[j] != CLOSED:
-            trip, ahead, reached = network.latency[j, k], market.ahead[j], 0
-            for a in range(len(offers)):
-                reached += int(trip < offers[a])
-                wanted[a] -= step[a] * ahead[a] if trip <= ceiling[a] else 0.0
-                offers[a] = min(offers[a], max(trip, wanted[a]))
-            if not reached:
-                break
-
-
-@inner
-def _collect(network: Network, market: Market, scope: Scope, k: int, offers: Floats) -> float:
-    """Add the user's tolls to each copy's income, and return the user's offers in all."""
-    calls, ceiling, offered = market.calls[k], market.ceiling[k], 0.0
-    for a in range(len(offers)):
-        offered += calls[a] * offers[a]
-    for j in market.nearest_first[k]:
-        if scope.sites[j] != CLOSED:
-            trip, income, payers, reached = network.latency[j, k], market.income[j], market.payers[j], 0
-            for a in range(len(offers)):
-                paying = calls[a] if (trip < offers[a]) & (trip <= ceiling[a]) else 0.0
-                income[a] += paying * max(offers[a] - trip, 0.0)
-                payers[a] += paying
-                reached += int(trip < offers[a])
-            if not reached:
-                break
-    return offered
-
-
-# Drive the bounding kernels for one thread.
-
-
-# Steps of an ascent: more give a stronger bound at each node, and leave time for fewer nodes.
-_STEPS_AT_ROOT, _STEPS_BELOW = 150, 50
-_STALE = 30  # prices for a weight this many times off mislead more than none
+    active_calls: Floats  # (n, s)
+    step: Floats  # (s,) scratch
+    unclipped: Floats  # (s,) scratch
 
 
 class Bounder(ABC):
-    """`fullest` must hold the scores that `survey` left for a node, whenever that node is bounded."""
+    """Drives an ascent for one thread. `fullest` must hold the scores that `propagate` left for the node in hand."""
 
-    # Of a call's share of the objective. Stiffer prices reach far users sooner, and slow the fractions.
-    _stiffness: ClassVar[float]
+    # As a multiple of a call's share of the objective. A larger penalty reaches far users sooner, and slows fractions.
+    _penalty: ClassVar[float]
 
-    def __init__(self, network: Network, stages: Stages, fullest: Scores) -> None:
+    def __init__(self, network: Network, stages: Stages, fullest: Scores, other_costs: float) -> None:
+        """`other_costs` is the least that a plan pays beyond the network's prices."""
         s, n = network.cost.shape
-        wishes = Wishes.room_for(np.bincount(stages.service, stages.traffic.sum(axis=1), s).astype(float), n)
-        self._bench = Workbench(network, wishes, Choice.room_for(s, n), Choice.room_for(s, n))
-        self._network, self._stages, self._fullest = network, stages, fullest
+        newton = NewtonStep.room_for(np.bincount(stages.service, stages.traffic.sum(axis=1), s).astype(float), n)
+        best = _BestBound(np.zeros(1), np.zeros(1), np.zeros(1), np.zeros((s, n)), np.zeros(n))
+        self._workspace = _Workspace(network, newton, ReducedCosts.room_for(s, n), best)
+        self._network, self._stages, self._fullest, self._other_costs = network, stages, fullest, other_costs
+
+    @staticmethod
+    def suiting(network: Network) -> type["Bounder"]:
+        is_direct = not len(network.callee) and not network.has_usage and (network.permitted | ~network.allowed).all()
+        return ByAssignment if is_direct else ByRoutes
 
     @property
     @abstractmethod
@@ -237,43 +134,45 @@ class Bounder(ABC):
         """The work of one step, given each service's candidate copies. A core does about 4e8 units a second."""
 
     @abstractmethod
-    def _ascend(self, scope: Scope, prices: Prices, attempt: Attempt, stop: Array) -> tuple[float, float, int]: ...
+    def _ascend(self, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array) -> int:
+        """Leaves its result in the workspace's `best`, and returns the steps taken."""
 
-    def bound(self, node: Node, corner: Corner, slowest: float, stop: Array) -> tuple[Prices, float, float, float]:
-        """The prices reached, the weight and level of the line proven, and the work done.
-
-        `slowest` is the latency of the front's cheapest plan: a scale for corners that have none.
-        """
-        prices = self._starting_prices(node, corner)
-        objective = prices.limits[-1] * (corner.cost or corner.typical_cost) / 2 + min(corner.latency, slowest)
-        stiffness = self._stiffness * (objective or 1.0) / (self._stages.traffic.sum() or 1.0)
+    def bound(self, node: Node, corner: UpperBound, slowest: float, stop: Array) -> Ascent:
+        """`slowest` is the latency of the front's cheapest plan: a scale for corners that have none."""
+        iterate, best = self._starting_iterate(node, corner), self._workspace.best
+        cost_scale = abs((corner.cost or corner.typical_cost) - self._other_costs)
+        objective = iterate.weight[0] * cost_scale / 2 + min(abs(corner.latency), slowest)
+        penalty = max(float(self._penalty * (objective or 1.0) / (self._stages.traffic.sum() or 1.0)), 1e-150)
         steps = _STEPS_BELOW if node.depth else _STEPS_AT_ROOT
-        attempt = Attempt(corner.cost, corner.latency, steps, max(float(stiffness), 1e-150), corner.moves_weight)
-        weight, level, steps = self._ascend(node.scope, prices, attempt, stop)
-        work = self.step_work(self._fullest.counts, int((node.scope.sites != CLOSED).sum()))
-        return prices, weight, level, steps * work
+        settings = _Settings(corner.cost - self._other_costs, corner.latency, steps, penalty, corner.moves_weight)
+        best.weight[0], best.level[0], best.shortfall[0] = 0.0, -np.inf, np.inf
+        steps = self._ascend(node.domain, iterate, settings, stop)
+        weight, level = float(best.weight[0]), float(best.level[0])
+        work = self.step_work(self._fullest.counts, int((node.domain.sites != CLOSED).sum()))
+        return Ascent(iterate, Line(weight, level + weight * self._other_costs), steps * work)
 
-    def narrow(self, node: Node, costs: Floats, latencies: Floats) -> None:
+    def fix(self, node: Node, costs: Floats, latencies: Floats) -> None:
         """After `bound`, rule out each choice that would lift the new line over all of these corners."""
-        (weight, level), best = node.lines[-1], self._bench.best
+        (weight, level), best = node.lines[-1], self._workspace.best
         highest = float((weight * costs + latencies).max())
-        narrow(node.scope, best.reduced, best.site_reduced, highest - level + 1e-12 * abs(highest))
+        rounding = TIE * (abs(highest) + weight * abs(self._other_costs))
+        fix_by_reduced_costs(node.domain, best.reduced, best.site_reduced, highest - level + rounding)
 
-    def _starting_prices(self, node: Node, corner: Corner) -> Prices:
-        (s, n), known = node.scope.copies.shape, node.prices
-        if known is None or not corner.weight / _STALE <= known.limits[-1] <= corner.weight * _STALE:
-            known = Prices(np.zeros(self.anchor_shape), np.zeros(s + 2), np.zeros((s, n)), np.zeros(n))
-        prices = Prices(*(np.array(part, float) for part in known))
-        is_near = node.depth > 0 or corner.weight / 2 < prices.limits[-1] < 2 * corner.weight
-        if not (corner.moves_weight and prices.limits[-1] and is_near):
-            prices.limits[-1] = corner.weight
-        return prices
+    def _starting_iterate(self, node: Node, corner: UpperBound) -> Iterate:
+        known = node.iterate
+        if known is None or not corner.weight / _STALE <= known.weight[0] <= corner.weight * _STALE:
+            known = Iterate.zeros(self._network, self.anchor_shape)
+        iterate = Iterate(*(np.array(part, float) for part in known))
+        is_near = node.depth > 0 or corner.weight / 2 < iterate.weight[0] < 2 * corner.weight
+        if not (corner.moves_weight and iterate.weight[0] and is_near):
+            iterate.weight[0] = corner.weight
+        return iterate
 
 
 class ByRoutes(Bounder):
     """For any problem."""
 
-    _stiffness = 8.0
+    _penalty = 8.0
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:
@@ -283,19 +182,19 @@ class ByRoutes(Bounder):
         stages, rows = self._stages, copies[self._stages.service]
         return float((rows.sum() + rows[~stages.is_entry].sum() * sites / 12) * (stages.traffic.shape[1] + 30))
 
-    def _ascend(self, scope: Scope, prices: Prices, attempt: Attempt, stop: Array) -> tuple[float, float, int]:
-        return ascend(self._bench, self._routes, scope, prices, attempt, stop)
+    def _ascend(self, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array) -> int:
+        return _ascend_by_routes(self._workspace, self._own, domain, iterate, settings, stop)
 
     @cached_property
-    def _routes(self) -> RouteBench:
-        mixture = Mixture.room_for(self._stages, len(self._network.fee))
-        return RouteBench(self._fullest, Relaxed.room_for(self._network, self._stages), mixture)
+    def _own(self) -> _RouteWorkspace:
+        mix = RouteShares.room_for(self._stages, len(self._network.fee))
+        return _RouteWorkspace(self._fullest, Routes.room_for(self._network, self._stages), mix)
 
 
-class ByOffers(Bounder):
-    """For services that share nothing but locations."""
+class ByAssignment(Bounder):
+    """For a network with no calls, usage prices or residency."""
 
-    _stiffness = 0.5
+    _penalty = 0.5
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:
@@ -305,9 +204,144 @@ class ByOffers(Bounder):
         s, m = self._network.frequency.shape
         return (s + 20) * m * math.sqrt(sites) / 2 + 4 * self._network.cost.size
 
-    def _ascend(self, scope: Scope, prices: Prices, attempt: Attempt, stop: Array) -> tuple[float, float, int]:
-        return raise_offers(self._bench, self._market, scope, prices, attempt, stop)
+    def _ascend(self, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array) -> int:
+        return _ascend_by_assignment(self._workspace, self._own, domain, iterate, settings, stop)
 
     @cached_property
-    def _market(self) -> Market:
-        return Market.room_for(self._network)
+    def _own(self) -> _AssignmentWorkspace:
+        network, (s, n) = self._network, self._network.cost.shape
+        nearest_first = np.argsort(network.latency.T, axis=1, kind="stable").copy()
+        calls, ceiling = network.frequency.T.copy(), network.ceiling.T.copy()
+        return _AssignmentWorkspace(nearest_first, calls, ceiling, *np.zeros((4, n, s)), *np.zeros((2, s)))
+
+
+@compiled
+def _ascend_by_routes(
+    workspace: _Workspace, own: _RouteWorkspace, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array
+) -> int:
+    (network, newton, reduced, _), (fullest, routes, mix) = workspace, own
+    open_entries(network, fullest, routes)
+    for step in range(settings.steps):
+        weight, penalty = iterate.weight[0], settings.penalty if step else 0.0  # the first step has no shares yet
+        constant, size = price_copies(network, domain, iterate, reduced)
+        follow = _FOLLOW * min(step / _WARM_STEPS, 1.0)
+        size += set_multipliers(domain, routes, mix, iterate, reduced.copies, penalty, follow)
+        routed = price_routes(network, domain, fullest, routes, weight)
+        follow_routes(network, fullest, routes)
+        choose_route_steps(domain, routes, mix, weight, penalty)
+        mix_routes(domain, routes, mix, iterate, newton, settings.penalty)
+        budget = settings.cost
+        for k in range(len(mix.usage)):
+            budget -= mix.usage[k]
+        if _end_step(workspace, domain, iterate, settings, routed + constant, routed + size, budget) or stop[0]:
+            return step + 1
+    return settings.steps
+
+
+@compiled
+def _ascend_by_assignment(
+    workspace: _Workspace, own: _AssignmentWorkspace, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array
+) -> int:
+    network, newton, reduced, _ = workspace
+    s, n = domain.copies.shape
+    for step in range(settings.steps):
+        assigned = 0.0
+        for j in range(n):
+            for a in range(s):
+                fraction = iterate.copies[a, j] if domain.copies[a, j] != CLOSED else 0.0
+                own.extrapolated[j, a] = max(2 * fraction - own.previous[j, a], 0.0) if step else fraction
+                own.previous[j, a], own.income[j, a], own.active_calls[j, a] = fraction, 0.0, 0.0
+        for k in range(len(own.calls)):
+            _step_assignment(network, own, domain, k, iterate.anchors[k], settings.penalty)
+            assigned += _collect_income(network, own, domain, k, iterate.anchors[k])
+        constant, size = price_copies(network, domain, iterate, reduced)
+        for a in range(s):
+            for j in range(n):
+                income = own.income[j, a] if domain.copies[a, j] != CLOSED else 0.0
+                newton.income[a, j], newton.active_calls[a, j] = income, own.active_calls[j, a]
+                reduced.copies[a, j] -= income
+                size += income
+        if (
+            _end_step(workspace, domain, iterate, settings, assigned + constant, assigned + size, settings.cost)
+            or stop[0]
+        ):
+            return step + 1
+    return settings.steps
+
+
+@compiled
+def _end_step(
+    workspace: _Workspace,
+    domain: Domain,
+    iterate: Iterate,
+    settings: _Settings,
+    level: float,
+    size: float,
+    budget: float,
+) -> bool:
+    """Add the sites to the `level` so far, keep it if it is the best, and move the fractions. True once it proves."""
+    network, newton, reduced, best = workspace
+    weight = iterate.weight[0]
+    level += choose_sites(network, domain, reduced, weight)
+    level -= _ROUNDING * (size + weight * abs(settings.cost))
+    shortfall = weight * settings.cost + settings.latency - level
+    if shortfall < best.shortfall[0]:
+        best.weight[0], best.level[0], best.shortfall[0] = weight, level, shortfall
+        for j in range(len(reduced.sites)):
+            best.site_reduced[j] = reduced.sites[j]
+        for a in range(len(reduced.copies)):
+            for j in range(len(reduced.sites)):
+                best.reduced[a, j] = reduced.copies[a, j]
+    budget = budget if settings.moves_weight else np.inf
+    step_fractions(network, domain, newton, iterate, reduced.from_rows, settings.penalty, budget)
+    return best.shortfall[0] < 0
+
+
+# The new multiplier solves  u = old + step * (1 - the fractions of the copies nearer than u).
+@inner
+def _step_assignment(
+    network: Network, own: _AssignmentWorkspace, domain: Domain, k: int, multipliers: Floats, penalty: float
+) -> None:
+    step, unclipped, ceiling = own.step, own.unclipped, own.ceiling[k]
+    for a in range(len(multipliers)):
+        step[a] = 1.0
+    for j in own.nearest_first[k]:
+        if domain.sites[j] != CLOSED:
+            trip, reached = network.latency[j, k], 0
+            for a in range(len(multipliers)):
+                step[a] += 1.0 if trip < multipliers[a] else 0.0
+                reached += int(trip < multipliers[a])
+            if not reached:
+                break
+    for a in range(len(multipliers)):
+        step[a] = penalty / step[a]
+        unclipped[a] = multipliers[a] + step[a]
+        multipliers[a] = unclipped[a]
+    for j in own.nearest_first[k]:
+        if domain.sites[j] != CLOSED:
+            trip, fractions, reached = network.latency[j, k], own.extrapolated[j], 0
+            for a in range(len(multipliers)):
+                reached += int(trip < multipliers[a])
+                unclipped[a] -= step[a] * fractions[a] if trip <= ceiling[a] else 0.0
+                multipliers[a] = min(multipliers[a], max(trip, unclipped[a]))
+            if not reached:
+                break
+
+
+@inner
+def _collect_income(network: Network, own: _AssignmentWorkspace, domain: Domain, k: int, multipliers: Floats) -> float:
+    """Add one user's part to each copy's income, and return the user's own term of the bound."""
+    calls, ceiling, assigned = own.calls[k], own.ceiling[k], 0.0
+    for a in range(len(multipliers)):
+        assigned += calls[a] * multipliers[a]
+    for j in own.nearest_first[k]:
+        if domain.sites[j] != CLOSED:
+            trip, income, active_calls, reached = network.latency[j, k], own.income[j], own.active_calls[j], 0
+            for a in range(len(multipliers)):
+                active = calls[a] if (trip < multipliers[a]) & (trip <= ceiling[a]) else 0.0
+                income[a] += active * max(multipliers[a] - trip, 0.0)
+                active_calls[a] += active
+                reached += int(trip < multipliers[a])
+            if not reached:
+                break
+    return assigned

@@ -1,4 +1,13 @@
-"""A fractional plan, which steers the prices and tells what to branch on. It has no bearing on a bound's validity."""
+"""The fractional plan and its routes, which steer the multipliers and tell what to branch on.
+
+A call's multiplier is set by how far a user's share of calls at a copy passes the copy's own fraction:
+
+    multiplier = max(0, anchor + penalty * (share - fraction))
+
+This is an augmented Lagrangian, and `penalty` its penalty parameter. Each user's routes take a Frank-Wolfe step towards
+the cheapest ones, the fractions take a Newton step, and the anchors follow the multipliers. Nothing here bears on
+whether a bound is valid.
+"""
 
 from typing import NamedTuple
 
@@ -6,229 +15,267 @@ import numpy as np
 
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.compiled import inner
-from wslap_deap.coupled.domain import Prices, Scope
-from wslap_deap.coupled.relaxation import Relaxed, Stages
+from wslap_deap.coupled.domain import Domain, Iterate
+from wslap_deap.coupled.relaxation import Routes, Stages
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model.scoring import Network
 
 # Shares of a full Newton step, and a cap on the weight's. Larger ones arrive sooner, until they oscillate.
-_COUNT_PACE, _WEIGHT_PACE, _MOST_WEIGHT_CHANGE = 0.5, 0.05, 0.015
-_SITE_INERTIA = 0.5  # more steadies the locations' fractions, and slows them
-_MOST_REPRICINGS = 12  # of the number of locations, in one step; it seldom needs more than three
-# Share of a service's traffic, and of the mean service's, that counts as paying at any copy: more is steadier.
-_LEAST_PAYING, _LEAST_OF_MEAN = 0.03, 1e-3
+_COUNT_PACE, _ROW_PACE, _WEIGHT_PACE, _MOST_WEIGHT_CHANGE = 0.5, 0.5, 0.05, 0.015
+_SITE_INERTIA = 0.5  # more steadies the sites' fractions, and slows them
+_MOST_SITE_STEPS = 12  # on the multiplier of the number of sites, in one step; it seldom needs more than three
+# Share of a service's traffic, and of the mean service's, that counts as active at any copy: more is steadier.
+_LEAST_ACTIVE, _LEAST_OF_MEAN = 0.03, 1e-3
+_DECAY = 0.9  # of the multiplier of a slack limit on which no fraction depends
 
 
-class Wishes(NamedTuple):
-    """Tables are (s, n)."""
+class NewtonStep(NamedTuple):
+    """What the fractions' step needs. Tables are (s, n)."""
 
-    income: Floats  # what its calls would pay a copy
-    payers: Floats  # how many calls those are
-    wish: Floats  # the fraction that it would take, were it free to
-    firmness: Floats  # how fast its income falls as its fraction rises
-    least_traffic: Floats  # (s,): taken to be paying at any copy, so that no fraction leaps
-    sites: Floats  # (n,) scratch
+    income: Floats  # the multipliers of a copy's calls, summed
+    active_calls: Floats  # the calls whose multiplier there is above 0
+    unclipped: Floats  # the fraction that the copy would take, were it not held between 0 and its site's
+    curvature: Floats  # how fast its income falls as its fraction rises
+    least_active: Floats  # (s,): the calls taken to be active at any copy, so that no fraction leaps
+    sites: Floats  # (n,): the sites' new fractions
+    site_curvature: Floats  # (n,)
 
     @classmethod
-    def room_for(cls, calls: Floats, locations: int) -> "Wishes":
+    def room_for(cls, calls: Floats, locations: int) -> "NewtonStep":
         """`calls` is each service's traffic."""
-        income, payers, wish, firmness = np.zeros((4, len(calls), locations))
-        least_traffic = _LEAST_PAYING * calls + _LEAST_OF_MEAN * (calls.mean() or 1.0)
-        return cls(income, payers, wish, firmness, least_traffic, np.zeros(locations))
+        income, active_calls, unclipped, curvature = np.zeros((4, len(calls), locations))
+        sites, site_curvature = np.zeros((2, locations))
+        least_active = _LEAST_ACTIVE * calls + _LEAST_OF_MEAN * (calls.mean() or 1.0)
+        return cls(income, active_calls, unclipped, curvature, least_active, sites, site_curvature)
 
 
-@inner
-def settle_fractions(
-    network: Network, scope: Scope, wishes: Wishes, prices: Prices, stiffness: float, budget: float
-) -> None:
-    """Give each copy its wish, up to its location's fraction. Then reprice each limit by how far it is passed.
+class RouteShares(NamedTuple):
+    """Each user's calls, as a mix of the cheapest routes of past steps."""
 
-    `budget` is for copies and fees. If it is infinite, the weight stays.
-    """
-    s, n = scope.copies.shape
-    weight, cost = prices.limits[-1], 0.0
-    for a in range(s):
-        for j in range(n):
-            if scope.copies[a, j] == FREE:
-                wishes.firmness[a, j] = stiffness * (wishes.least_traffic[a] + wishes.payers[a, j])
-                surplus = wishes.income[a, j] - weight * network.cost[a, j] - prices.limits[a]
-                wishes.wish[a, j] = prices.copies[a, j] + surplus / wishes.firmness[a, j]
-    cost_give = _settle_sites(network, scope, wishes, prices, stiffness)
-    for j in range(n):
-        cost += prices.sites[j] * network.fee[j]
-    for a in range(s):
-        count, give = 0.0, 0.0
-        for j in range(n):
-            fraction = 1.0 if scope.copies[a, j] == OPEN else 0.0
-            if scope.copies[a, j] == FREE and min(wishes.wish[a, j], prices.sites[j]) > 0:
-                fraction = min(wishes.wish[a, j], prices.sites[j])
-                give += 1 / wishes.firmness[a, j]
-                cost_give += network.cost[a, j] ** 2 / wishes.firmness[a, j]
-            prices.copies[a, j] = fraction
-            count, cost = count + fraction, cost + (fraction * network.cost[a, j] if fraction else 0.0)
-        prices.limits[a] = _repriced(prices.limits[a], count, scope.copy_count[a, 0], scope.copy_count[a, 1], give)
-    if budget < np.inf:
-        change = _WEIGHT_PACE * (cost - budget) / max(cost_give, 1e-100)
-        prices.limits[-1] = weight + min(max(change, -_MOST_WEIGHT_CHANGE * weight), _MOST_WEIGHT_CHANGE * weight)
-
-
-@inner
-def _settle_sites(network: Network, scope: Scope, wishes: Wishes, prices: Prices, stiffness: float) -> float:
-    """Set the locations' fractions, at the price that keeps their count. Returns how fast fees fall with the weight."""
-    s, n = scope.copies.shape
-    inertia = 0.0  # against a location's own change, so that one with no wishes does not leap from 0 to 1
-    for a in range(s):
-        inertia += _SITE_INERTIA * stiffness * wishes.least_traffic[a]
-    price, low, high, fee_give = float(prices.limits[s]), -np.inf, np.inf, 0.0
-    for _ in range(_MOST_REPRICINGS):  # Newton's steps, kept within a bracket
-        used, give, fee_give = 0.0, 0.0, 0.0
-        for j in range(n):
-            fraction, firmness = 1.0 if scope.sites[j] == OPEN else 0.0, np.inf
-            if scope.sites[j] == FREE:
-                pull = inertia * prices.sites[j] - prices.limits[-1] * network.fee[j] - price
-                fraction, firmness = _site_fraction(scope, wishes, j, pull, inertia)
-            wishes.sites[j], used = fraction, used + fraction
-            if 0 < fraction < 1:
-                give, fee_give = give + 1 / firmness, fee_give + network.fee[j] ** 2 / firmness
-        over, under = float(used - scope.site_count[1]), float(used - scope.site_count[0])
-        excess = over if price > 0 or (price == 0 and over > 0) else under if price < 0 or under < 0 else 0.0
-        if abs(excess) < 0.01:
-            break
-        low, high = (price, high) if excess > 0 else (low, price)
-        trial = price + excess * (1 / give if give else inertia + abs(price) / 2)
-        trial = trial if low < trial < high else (low + high) / 2
-        price = trial if trial * price >= 0 else 0.0
-    prices.limits[s] = price
-    for j in range(n):
-        prices.sites[j] = wishes.sites[j]
-    return fee_give
-
-
-@inner
-def _site_fraction(scope: Scope, wishes: Wishes, j: int, own_pull: float, inertia: float) -> tuple[float, float]:
-    """A location rises until its copies' unmet wishes no longer pay its fee. Newton's steps end there exactly."""
-    fraction, firmness = 0.0, inertia
-    for _ in range(len(scope.copies) + 1):
-        pull, firmness = own_pull - inertia * fraction, inertia
-        for a in range(len(scope.copies)):
-            if scope.copies[a, j] == FREE and wishes.wish[a, j] > fraction:
-                pull += wishes.firmness[a, j] * (wishes.wish[a, j] - fraction)
-                firmness += wishes.firmness[a, j]
-        if pull <= 1e-4 * firmness or fraction == 1:
-            break
-        fraction = min(fraction + pull / firmness, 1.0)
-    return fraction, firmness
-
-
-@inner
-def _repriced(price: float, count: float, least: int, most: int, give: float) -> float:
-    """`give` is how fast the count falls as its price rises. Calls ask for one copy anyway, so that needs no price."""
-    if give == 0:
-        return price * 0.9 if (price > 0 and count < most) or (price < 0 and count > least) else price
-    dearer, cheaper = price + _COUNT_PACE * (count - most) / give, price + _COUNT_PACE * (count - least) / give
-    return dearer if dearer > 0 else min(cheaper, 0.0) if least > 1 else 0.0
-
-
-# Fractional routes for the fractional plan of `fractions.py`, which steer the tolls.
-#
-# Tolls are set by how far a user's share of calls at a copy passes the copy's own fraction:
-#
-#     toll = max(0, anchor + stiffness * (share - fraction))
-#
-# This is an augmented Lagrangian. Each user's routes take a Frank-Wolfe step towards the cheapest ones, the fractions
-# take a Newton step, and the anchors follow the tolls. Nothing here bears on whether a bound is valid.
-
-
-class Mixture(NamedTuple):
     shares: Floats  # (t, n, m)
     per_call: Floats  # (t, m): 1 over the traffic, or 0
-    latency: Floats  # (m,) of each user's mixed routes
+    latency: Floats  # (m,)
     usage: Floats  # (m,)
-    scratch: Floats  # (3, m)
+    step: Floats  # (m,): how far each user moves towards the cheapest routes
+    charged: Floats  # (m,) scratch: the multipliers on those routes
+    curvature: Floats  # (m,) scratch
 
     @classmethod
-    def room_for(cls, stages: Stages, locations: int) -> "Mixture":
+    def room_for(cls, stages: Stages, locations: int) -> "RouteShares":
         traffic, (t, m) = stages.traffic, stages.traffic.shape
-        return cls(
-            shares=np.zeros((t, locations, m)),
-            per_call=np.divide(1, traffic, out=np.zeros((t, m)), where=traffic > 0),
-            latency=np.zeros(m),
-            usage=np.zeros(m),
-            scratch=np.zeros((3, m)),
-        )
+        per_call = np.divide(1, traffic, out=np.zeros((t, m)), where=traffic > 0)
+        return cls(np.zeros((t, locations, m)), per_call, *np.zeros((5, m)))
 
 
 @inner
-def choose_blends(scope: Scope, relaxed: Relaxed, mixture: Mixture, weight: float, stiffness: float) -> None:
-    """How far each user moves towards the cheapest routes: the gain over the curvature. With no stiffness, wholly."""
-    blend, tolled, curvature = mixture.scratch[0], mixture.scratch[1], mixture.scratch[2]
-    for k in range(len(blend)):
-        blend[k], tolled[k], curvature[k] = 0.0, 0.0, 0.0
-    for t in range(len(mixture.shares)):
-        traffic, per_call = relaxed.stages.traffic[t], mixture.per_call[t]
-        for j in range(len(scope.sites)):
-            if scope.copies[relaxed.stages.service[t], j] == FREE:
-                flow, shares, tolls = relaxed.flow[t, j], mixture.shares[t, j], relaxed.tolls[t, j]
-                for k in range(len(blend)):
-                    change = flow[k] - traffic[k] * shares[k]
-                    blend[k] -= tolls[k] * change
-                    tolled[k] += tolls[k] * flow[k]
-                    curvature[k] += change * change * per_call[k]
-    for k in range(len(blend)):
-        latency_change = relaxed.paid[k] - tolled[k] - weight * relaxed.usage[k] - mixture.latency[k]
-        usage_change = relaxed.usage[k] - mixture.usage[k]
-        gain, resistance = blend[k] - latency_change - weight * usage_change, stiffness * curvature[k]
-        blend[k] = max(gain, 0.0) / resistance if resistance > max(gain, 0.0) else 1.0
-        mixture.latency[k] += blend[k] * latency_change
-        mixture.usage[k] += blend[k] * usage_change
-
-
-@inner
-def blend_routes(
-    scope: Scope, relaxed: Relaxed, mixture: Mixture, prices: Prices, wishes: Wishes, stiffness: float
-) -> None:
-    """Mix the new flow into the shares, and add up each copy's income and payers at the tolls that would follow."""
-    blend, received, tolled = mixture.scratch[0], wishes.income, wishes.payers
-    for a in range(len(scope.copies)):
-        for j in range(len(scope.sites)):
-            received[a, j], tolled[a, j] = 0.0, 0.0
-    for t in range(len(mixture.shares)):
-        a, traffic, per_call = relaxed.stages.service[t], relaxed.stages.traffic[t], mixture.per_call[t]
-        for j in range(len(scope.sites)):
-            flow, shares, anchors = relaxed.flow[t, j], mixture.shares[t, j], prices.anchors[t, j]
-            if scope.copies[a, j] == FREE:
-                income, payers, level = 0.0, 0.0, stiffness * prices.copies[a, j]
-                for k in range(len(blend)):
-                    share = shares[k] + blend[k] * (flow[k] * per_call[k] - shares[k])
-                    shares[k], toll = share, anchors[k] + stiffness * share - level
-                    income += traffic[k] * max(toll, 0.0)
-                    payers += traffic[k] if toll > 0 else 0.0
-                received[a, j] += income
-                tolled[a, j] += payers
-            for k in range(len(blend) if relaxed.is_used[t, j] else 0):
-                flow[k] = 0.0
-            relaxed.is_used[t, j] = False
-
-
-@inner
-def set_tolls(
-    scope: Scope, relaxed: Relaxed, mixture: Mixture, prices: Prices, reduced: Floats, pace: tuple[float, float]
+def set_multipliers(
+    domain: Domain, routes: Routes, mix: RouteShares, iterate: Iterate, reduced: Floats, penalty: float, follow: float
 ) -> float:
-    """Take each copy's tolls off `reduced`, and return their sum. `pace` is the stiffness, and how far anchors move."""
-    stiffness, follow = pace
+    """Take each copy's income off `reduced`, and return the sum. Anchors move a share `follow` of the way."""
     size = 0.0
-    for t in range(len(mixture.shares)):
-        a, traffic = relaxed.stages.service[t], relaxed.stages.traffic[t]
-        for j in range(len(scope.sites)):
-            if scope.copies[a, j] == CLOSED:
+    for t in range(len(mix.shares)):
+        a, traffic = routes.stages.service[t], routes.stages.traffic[t]
+        for j in range(len(domain.sites)):
+            if domain.copies[a, j] == CLOSED:
                 continue
-            tolls, anchors, shares = relaxed.tolls[t, j], prices.anchors[t, j], mixture.shares[t, j]
-            # A toll at an OPEN copy could only lose.
-            received, level, most = 0.0, stiffness * prices.copies[a, j], np.inf if scope.copies[a, j] == FREE else 0.0
+            multipliers, anchors, shares = routes.multipliers[t, j], iterate.anchors[t, j], mix.shares[t, j]
+            most = np.inf if domain.copies[a, j] == FREE else 0.0  # at an OPEN copy, a multiplier could only lose
+            income, level = 0.0, penalty * iterate.copies[a, j]
             for k in range(len(traffic)):
-                toll = min(max(anchors[k] + stiffness * shares[k] - level, 0.0), most)
-                tolls[k], anchors[k] = toll, anchors[k] + follow * (toll - anchors[k])
-                received += traffic[k] * toll
-            reduced[a, j] -= received
-            size += received
+                multiplier = min(max(anchors[k] + penalty * shares[k] - level, 0.0), most)
+                multipliers[k], anchors[k] = multiplier, anchors[k] + follow * (multiplier - anchors[k])
+                income += traffic[k] * multiplier
+            reduced[a, j] -= income
+            size += income
     return size
+
+
+@inner
+def choose_route_steps(domain: Domain, routes: Routes, mix: RouteShares, weight: float, penalty: float) -> None:
+    """Frank-Wolfe's line search for each user: the gain over the curvature. With no penalty, the whole way."""
+    step, charged, curvature = mix.step, mix.charged, mix.curvature
+    for k in range(len(step)):
+        step[k], charged[k], curvature[k] = 0.0, 0.0, 0.0
+    for t in range(len(mix.shares)):
+        traffic, per_call = routes.stages.traffic[t], mix.per_call[t]
+        for j in range(len(domain.sites)):
+            if domain.copies[routes.stages.service[t], j] == FREE:
+                flow, shares, multipliers = routes.flow[t, j], mix.shares[t, j], routes.multipliers[t, j]
+                for k in range(len(step)):
+                    change = flow[k] - traffic[k] * shares[k]
+                    step[k] -= multipliers[k] * change
+                    charged[k] += multipliers[k] * flow[k]
+                    curvature[k] += change * change * per_call[k]
+    for k in range(len(step)):
+        latency_change = routes.objective[k] - charged[k] - weight * routes.usage[k] - mix.latency[k]
+        usage_change = routes.usage[k] - mix.usage[k]
+        gain, resistance = step[k] - latency_change - weight * usage_change, penalty * curvature[k]
+        step[k] = max(gain, 0.0) / resistance if resistance > max(gain, 0.0) else 1.0
+        mix.latency[k] += step[k] * latency_change
+        mix.usage[k] += step[k] * usage_change
+
+
+@inner
+def mix_routes(
+    domain: Domain, routes: Routes, mix: RouteShares, iterate: Iterate, newton: NewtonStep, penalty: float
+) -> None:
+    """Mix the new flow into the shares, and add up each copy's income at the multipliers that would follow."""
+    step = mix.step
+    for a in range(len(domain.copies)):
+        for j in range(len(domain.sites)):
+            newton.income[a, j], newton.active_calls[a, j] = 0.0, 0.0
+    for t in range(len(mix.shares)):
+        a, traffic, per_call = routes.stages.service[t], routes.stages.traffic[t], mix.per_call[t]
+        for j in range(len(domain.sites)):
+            flow, shares, anchors = routes.flow[t, j], mix.shares[t, j], iterate.anchors[t, j]
+            if domain.copies[a, j] == FREE:
+                income, active_calls, level = 0.0, 0.0, penalty * iterate.copies[a, j]
+                for k in range(len(step)):
+                    share = shares[k] + step[k] * (flow[k] * per_call[k] - shares[k])
+                    shares[k], multiplier = share, anchors[k] + penalty * share - level
+                    income += traffic[k] * max(multiplier, 0.0)
+                    active_calls += traffic[k] if multiplier > 0 else 0.0
+                newton.income[a, j] += income
+                newton.active_calls[a, j] += active_calls
+            if routes.is_used[t, j]:
+                routes.is_used[t, j] = False
+                for k in range(len(step)):
+                    flow[k] = 0.0
+
+
+@inner
+def step_fractions(
+    network: Network,
+    domain: Domain,
+    newton: NewtonStep,
+    iterate: Iterate,
+    from_rows: Floats,
+    penalty: float,
+    budget: float,
+) -> None:
+    """Move each copy's fraction, up to its site's. Then move the multiplier of each limit by how far it is passed.
+
+    `budget` is for copies and fees. If it is infinite, the weight stays. A *sensitivity* is how fast a sum of
+    fractions falls as its multiplier rises.
+    """
+    s, n = domain.copies.shape
+    weight, cost = iterate.weight[0], 0.0
+    for a in range(s):
+        for j in range(n):
+            if domain.copies[a, j] == FREE:
+                newton.curvature[a, j] = penalty * (newton.least_active[a] + newton.active_calls[a, j])
+                surplus = newton.income[a, j] - weight * network.cost[a, j] - iterate.copy_counts[a]
+                if len(iterate.rows):
+                    surplus -= from_rows[a, j]
+                newton.unclipped[a, j] = iterate.copies[a, j] + surplus / newton.curvature[a, j]
+    cost_sensitivity = _step_sites(network, domain, newton, iterate, from_rows[s], penalty)
+    for j in range(n):
+        cost += iterate.sites[j] * network.fee[j]
+    for a in range(s):
+        count, sensitivity = 0.0, 0.0
+        for j in range(n):
+            fraction = 1.0 if domain.copies[a, j] == OPEN else 0.0
+            if domain.copies[a, j] == FREE and min(newton.unclipped[a, j], iterate.sites[j]) > 0:
+                fraction = min(newton.unclipped[a, j], iterate.sites[j])
+                sensitivity += 1 / newton.curvature[a, j]
+                cost_sensitivity += network.cost[a, j] ** 2 / newton.curvature[a, j]
+            iterate.copies[a, j] = fraction
+            count, cost = count + fraction, cost + (fraction * network.cost[a, j] if fraction else 0.0)
+        iterate.copy_counts[a] = _count_multiplier(
+            iterate.copy_counts[a], count, domain.fewest_copies[a], domain.most_copies[a], sensitivity
+        )
+    _step_rows(network, domain, newton, iterate)
+    if budget < np.inf:
+        change = _WEIGHT_PACE * (cost - budget) / max(cost_sensitivity, 1e-100)
+        iterate.weight[0] = weight + min(max(change, -_MOST_WEIGHT_CHANGE * weight), _MOST_WEIGHT_CHANGE * weight)
+
+
+@inner
+def _step_sites(
+    network: Network, domain: Domain, newton: NewtonStep, iterate: Iterate, from_rows: Floats, penalty: float
+) -> float:
+    """Set the sites' fractions, at the multiplier that keeps their count. Returns the fees' sensitivity."""
+    s, n = domain.copies.shape
+    inertia = 0.0  # against a site's own change, so that one that no copy wants does not leap from 0 to 1
+    for a in range(s):
+        inertia += _SITE_INERTIA * penalty * newton.least_active[a]
+    multiplier, low, high, fee_sensitivity = float(iterate.site_count[0]), -np.inf, np.inf, 0.0
+    for _ in range(_MOST_SITE_STEPS):  # Newton's steps, kept within a bracket
+        used, sensitivity, fee_sensitivity = 0.0, 0.0, 0.0
+        for j in range(n):
+            fraction, curvature = 1.0 if domain.sites[j] == OPEN else 0.0, np.inf
+            if domain.sites[j] == FREE:
+                pull = inertia * iterate.sites[j] - iterate.weight[0] * network.fee[j] - multiplier
+                if len(iterate.rows):
+                    pull -= from_rows[j]
+                fraction, curvature = _site_fraction(domain, newton, j, pull, inertia)
+            newton.sites[j], newton.site_curvature[j], used = fraction, curvature, used + fraction
+            if 0 < fraction < 1:
+                sensitivity += 1 / curvature
+                fee_sensitivity += network.fee[j] ** 2 / curvature
+        over, under, excess = float(used - domain.most_sites[0]), float(used - domain.fewest_sites[0]), 0.0
+        if multiplier > 0 or (multiplier == 0 and over > 0):
+            excess = over
+        elif multiplier < 0 or under < 0:
+            excess = under
+        if abs(excess) < 0.01:
+            break
+        low, high = (multiplier, high) if excess > 0 else (low, multiplier)
+        trial = multiplier + excess * (1 / sensitivity if sensitivity else inertia + abs(multiplier) / 2)
+        if not low < trial < high:
+            trial = (low + high) / 2
+        multiplier = trial if trial * multiplier >= 0 else 0.0
+    iterate.site_count[0] = multiplier
+    for j in range(n):
+        iterate.sites[j] = newton.sites[j]
+    return fee_sensitivity
+
+
+@inner
+def _site_fraction(domain: Domain, newton: NewtonStep, j: int, own_pull: float, inertia: float) -> tuple[float, float]:
+    """A site rises until the copies that it holds back no longer pay its fee. Newton's steps end there exactly."""
+    fraction, curvature = 0.0, inertia
+    for _ in range(len(domain.copies) + 1):
+        pull, curvature = own_pull - inertia * fraction, inertia
+        for a in range(len(domain.copies)):
+            if domain.copies[a, j] == FREE and newton.unclipped[a, j] > fraction:
+                pull += newton.curvature[a, j] * (newton.unclipped[a, j] - fraction)
+                curvature += newton.curvature[a, j]
+        if pull <= 1e-4 * curvature or fraction == 1:
+            break
+        fraction = min(fraction + pull / curvature, 1.0)
+    return fraction, curvature
+
+
+@inner
+def _count_multiplier(multiplier: float, count: float, fewest: int, most: int, sensitivity: float) -> float:
+    """Above 0 it holds the count down, and below 0 up. Calls ask for one copy anyway, so that needs none."""
+    if sensitivity == 0:
+        is_slack = (multiplier > 0 and count < most) or (multiplier < 0 and count > fewest)
+        return multiplier * _DECAY if is_slack else multiplier
+    for_most = multiplier + _COUNT_PACE * (count - most) / sensitivity
+    if for_most > 0:
+        return for_most
+    return min(multiplier + _COUNT_PACE * (count - fewest) / sensitivity, 0.0) if fewest > 1 else 0.0
+
+
+# multiplier += pace * (the row's sum - its limit) / sensitivity
+@inner
+def _step_rows(network: Network, domain: Domain, newton: NewtonStep, iterate: Iterate) -> None:
+    rows, s = network.rows, len(domain.copies)
+    for row in range(len(rows.limit)):
+        excess, sensitivity, steepest = -rows.limit[row], 0.0, 0.0
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            a, j, factor = rows.service[entry], rows.location[entry], rows.factor[entry]
+            if a < s:
+                status, fraction, curvature = domain.copies[a, j], iterate.copies[a, j], newton.curvature[a, j]
+            else:
+                status, fraction, curvature = domain.sites[j], iterate.sites[j], newton.site_curvature[j]
+            excess += factor * fraction
+            if status == FREE:
+                steepest = max(steepest, factor**2 / curvature)
+                sensitivity += factor**2 / curvature if fraction > 0 else 0.0
+        if steepest:  # with no fraction above 0, one would be the first to move
+            iterate.rows[row] = max(iterate.rows[row] + _ROW_PACE * excess / max(sensitivity, steepest), 0.0)
+        else:
+            iterate.rows[row] = 0.0

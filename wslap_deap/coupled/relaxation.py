@@ -1,14 +1,14 @@
-"""A lower bound on `weight * cost + latency` over a scope.
+"""The Lagrangian relaxation: a lower bound on `weight * cost + latency` over a domain.
 
-Let every call use any copy that is not CLOSED, but pay a toll there, and give each copy its tolls back. For a real
-plan the two never add to more than 0, so for any tolls of at least 0, the least of this is a lower bound:
+A call may go only to a copy that the plan has. Relax that, with a multiplier of at least 0 for each call and copy; and
+likewise each service's number of copies, and each linear row. What is left falls into two parts:
 
-    sum over users of their calls' cheapest routes, tolls and weighted usage included
-    + sum over the copies and locations chosen of (weight * price - tolls received)
+    sum over users of their calls' cheapest routes, with multipliers and weighted usage as lengths
+    + sum over the copies and sites chosen of their reduced costs: weight * price, less the calls' multipliers
 
-The first part is one pass over the call graph, and the second one sum for each location. A limit on a service's
-copies gets a price too. Routes are free here, so a call may take a cheap, slow copy that it never would: with usage
-prices, that only lowers the bound.
+The first is one pass over the call graph, and the second one sum for each site. Routes are free here, so a call may
+take a cheap, slow copy that it never would: with usage prices, that only lowers the bound.
+docs/coupled-proofs.md has the formulation.
 """
 
 from typing import NamedTuple
@@ -17,22 +17,22 @@ import numpy as np
 
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import inner
-from wslap_deap.coupled.domain import Scope
+from wslap_deap.coupled.domain import Domain, Iterate
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model.data import CallGraph
 from wslap_deap.model.scoring import Network, Scores
-
-# The call graph, unrolled so that a service stands once for each path that leads to it.
-#
-# In a real plan, every path to a service must find a copy there. Saying so path by path gives a far stronger bound
-# than saying it of their sum, most of all for a database with few copies.
-
 
 _MOST_PER_SERVICE = 4  # stages, on average: more give a stronger bound, and slow every step in proportion
 
 
 class Stages(NamedTuple):
-    """Callers stand before their callees. A stage's calls are the edges `edge_start[t]` to `edge_start[t + 1]`."""
+    """The call graph, unrolled so that a service stands once for each path that leads to it.
+
+    In a real plan, every path to a service must find a copy there. Saying so path by path gives a far stronger bound
+    than saying it of their sum, most of all for a database with few copies.
+
+    Callers stand before their callees. A stage's calls are the edges `edge_start[t]` to `edge_start[t + 1]`.
+    """
 
     service: Ints  # (t,)
     is_entry: Bools  # (t,): users call it; the others are called by stages
@@ -48,6 +48,238 @@ class Stages(NamedTuple):
         while len((stages := _unrolled(graph, frequency, most)).service) > len(frequency) * _MOST_PER_SERVICE:
             most //= 2
         return stages
+
+
+class Routes(NamedTuple):
+    """The routing subproblem at one set of multipliers, and its solution. Tables of three axes are (t, n, m)."""
+
+    stages: Stages
+    multipliers: Floats  # for each call that a copy serves
+    value: Floats  # what a call that arrives at a copy pays from there on
+    # At a stage that is called, the same for a call that is sent from a location. At an entry, a user's round
+    # trip to the copy; infinite where the wait must then pass its ceiling.
+    reach: Floats
+    flow: Floats  # the calls that each copy serves; all zeros between steps
+    is_used: Array  # (t, n): whether any of that flow is above 0
+    objective: Floats  # (m,): what each user's cheapest routes come to
+    usage: Floats  # (m,): the usage on those routes
+    best: Floats  # (m,) scratch
+    taken: Ints  # (m,) scratch
+
+    @classmethod
+    def room_for(cls, network: Network, stages: Stages) -> "Routes":
+        n, (t, m) = len(network.fee), stages.traffic.shape
+        return cls(
+            stages=stages,
+            multipliers=np.zeros((t, n, m)),
+            value=np.zeros((t, n, m)),
+            reach=np.zeros((t, n, m)),
+            flow=np.zeros((t, n, m)),
+            is_used=np.zeros((t, n), bool),
+            objective=np.zeros(m),
+            usage=np.zeros(m),
+            best=np.zeros(m),
+            taken=np.zeros(m, np.int64),
+        )
+
+
+class ReducedCosts(NamedTuple):
+    """The location subproblem: which copies and sites are worth having."""
+
+    copies: Floats  # (s, n)
+    sites: Floats  # (n,): with the copies that are worth having there
+    from_rows: Floats  # (s + 1, n): the linear rows' part in the price of each copy, and then of each site
+    ranking: Ints  # (n,): the sites by rising reduced cost
+
+    @classmethod
+    def room_for(cls, s: int, n: int) -> "ReducedCosts":
+        return cls(np.zeros((s, n)), np.zeros(n), np.zeros((s + 1, n)), np.arange(n))
+
+
+@inner
+def open_entries(network: Network, fullest: Scores, routes: Routes) -> None:
+    """Let a user call only the copies that could answer within the ceiling."""
+    for t in range(len(routes.stages.service)):
+        if not routes.stages.is_entry[t]:
+            continue
+        a = routes.stages.service[t]
+        for place in range(fullest.counts[a]):
+            j = fullest.copies[a, place]
+            for c in range(len(fullest.wait)):
+                for k in range(network.class_start[c], network.class_start[c + 1]):
+                    in_time = network.latency[j, k] + fullest.wait[c, a, place] <= network.ceiling[a, k]
+                    routes.reach[t, j, k] = network.latency[j, k] if in_time else np.inf
+
+
+# value(a, j) = multiplier + weight * V[a, j] + sum_b N[a, b] * reach(b, j);  reach(b, j) = min_h H[j, h] + value(b, h)
+@inner
+def price_routes(network: Network, domain: Domain, fullest: Scores, routes: Routes, weight: float) -> float:
+    """The sum of every user's cheapest routes. Their first steps are put in `flow`."""
+    stages, total, m = routes.stages, 0.0, len(routes.best)
+    for k in range(m):
+        routes.objective[k], routes.usage[k] = 0.0, 0.0
+    for t in range(len(stages.service) - 1, -1, -1):
+        a = stages.service[t]
+        copies = fullest.copies[a][: fullest.counts[a]]
+        for j in copies:
+            value, multipliers, usage = routes.value[t, j], routes.multipliers[t, j], weight * network.usage[a, j]
+            for k in range(m):
+                value[k] = multipliers[k] + usage
+            for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
+                reach, trips = routes.reach[stages.callee[edge], j], stages.trips[edge]
+                for k in range(m):
+                    value[k] += trips * reach[k]
+            for c in range(len(network.permitted)):
+                if not network.permitted[c, a, j]:
+                    for k in range(network.class_start[c], network.class_start[c + 1]):
+                        value[k] = np.inf
+        if stages.is_entry[t]:
+            total += _enter(routes, t, copies)
+            continue
+        for j in range(len(domain.sites)):
+            if domain.sites[j] != CLOSED:
+                _reach(network.links[j], copies, routes.value[t], routes.reach[t, j])
+    return total
+
+
+@inner
+def _reach(links: Floats, copies: Ints, value: Floats, reach: Floats) -> None:
+    """Four copies to a pass: the loop over users is short, so each pass counts."""
+    last = len(copies) - 1
+    for k in range(len(reach)):
+        reach[k] = np.inf
+    for at in range(0, len(copies), 4):
+        p, q, r, t = copies[at], copies[min(at + 1, last)], copies[min(at + 2, last)], copies[min(at + 3, last)]
+        to_p, to_q, to_r, to_t = links[p], links[q], links[r], links[t]
+        at_p, at_q, at_r, at_t = value[p], value[q], value[r], value[t]
+        for k in range(len(reach)):
+            reach[k] = min(reach[k], to_p + at_p[k], to_q + at_q[k], to_r + at_r[k], to_t + at_t[k])
+
+
+@inner
+def _enter(routes: Routes, t: int, copies: Ints) -> float:
+    frequency, best, taken, total = routes.stages.traffic[t], routes.best, routes.taken, 0.0
+    for k in range(len(best)):
+        best[k], taken[k] = np.inf, copies[0]
+    for j in copies:
+        entry, value = routes.reach[t, j], routes.value[t, j]
+        for k in range(len(best)):
+            price, old, old_copy = entry[k] + value[k], best[k], taken[k]
+            best[k], taken[k] = (price if price < old else old), (j if price < old else old_copy)
+    for k in range(len(best)):
+        if frequency[k] > 0:
+            total += frequency[k] * best[k]
+            routes.objective[k] += frequency[k] * best[k]
+            routes.flow[t, taken[k], k], routes.is_used[t, taken[k]] = frequency[k], True
+    return total
+
+
+@inner
+def follow_routes(network: Network, fullest: Scores, routes: Routes) -> None:
+    """Carry the flow down the call graph."""
+    stages = routes.stages
+    for t in range(len(stages.service)):
+        if not network.has_usage and stages.edge_start[t] == stages.edge_start[t + 1]:
+            continue
+        for j in range(routes.is_used.shape[1]):
+            if not routes.is_used[t, j]:
+                continue
+            for k in range(len(routes.best)):
+                calls = routes.flow[t, j, k]
+                if calls == 0:
+                    continue
+                routes.usage[k] += calls * network.usage[stages.service[t], j]
+                for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
+                    callee = stages.callee[edge]
+                    b = stages.service[callee]
+                    h = _cheapest(network.links[j], fullest.copies[b][: fullest.counts[b]], routes.value[callee], k)
+                    routes.flow[callee, h, k] += stages.trips[edge] * calls
+                    routes.is_used[callee, h] = True
+
+
+@inner
+def _cheapest(links: Floats, copies: Ints, value: Floats, user: int) -> int:
+    least, cheapest = np.inf, copies[0]
+    for h in copies:
+        price = links[h] + value[h, user]
+        if price < least:
+            least = price
+            cheapest = h
+    return cheapest
+
+
+@inner
+def price_copies(network: Network, domain: Domain, iterate: Iterate, reduced: ReducedCosts) -> tuple[float, float]:
+    """Set the copies' reduced costs, but for the calls' multipliers.
+
+    Returns the constant that the relaxed counts and rows add to the bound, and the size of their terms.
+    """
+    constant, size = 0.0, 0.0
+    for a in range(len(domain.copies)):
+        multiplier = iterate.copy_counts[a]
+        constant -= multiplier * (domain.most_copies[a] if multiplier > 0 else domain.fewest_copies[a])
+        size += abs(multiplier) * 2 * len(domain.sites)
+        for j in range(len(domain.sites)):
+            is_closed = domain.copies[a, j] == CLOSED
+            reduced.copies[a, j] = 0.0 if is_closed else iterate.weight[0] * network.cost[a, j] + multiplier
+    if len(iterate.rows):
+        from_limits, size_of_rows = _price_rows(network, iterate, reduced)
+        return constant + from_limits, size + size_of_rows
+    return constant, size
+
+
+@inner
+def _price_rows(network: Network, iterate: Iterate, reduced: ReducedCosts) -> tuple[float, float]:
+    rows, constant, size = network.rows, 0.0, 0.0
+    s, n = reduced.copies.shape
+    for a in range(s + 1):
+        for j in range(n):
+            reduced.from_rows[a, j] = 0.0
+    for row in range(len(rows.limit)):
+        multiplier = iterate.rows[row]
+        if multiplier > 0:
+            constant -= multiplier * rows.limit[row]
+            size += multiplier * abs(rows.limit[row])
+            for entry in range(rows.start[row], rows.start[row + 1]):
+                reduced.from_rows[rows.service[entry], rows.location[entry]] += multiplier * rows.factor[entry]
+                size += multiplier * abs(rows.factor[entry])
+    for a in range(s):
+        for j in range(n):
+            reduced.copies[a, j] += reduced.from_rows[a, j]
+    return constant, size
+
+
+@inner
+def choose_sites(network: Network, domain: Domain, reduced: ReducedCosts, weight: float) -> float:
+    """The least sum of reduced costs within the limits on sites. `reduced.sites` then includes their multiplier."""
+    sites, ranking, total = reduced.sites, reduced.ranking, 0.0
+    for j in range(len(sites)):
+        sites[j] = weight * network.fee[j] + reduced.from_rows[len(domain.copies), j]
+    for a in range(len(domain.copies)):
+        for j in range(len(sites)):
+            if domain.copies[a, j] == OPEN or (domain.copies[a, j] == FREE and reduced.copies[a, j] < 0):
+                sites[j] += reduced.copies[a, j]
+    count = 0
+    for place in range(len(sites)):  # insertion sort: the order changes little from step to step
+        j, at = ranking[place], place
+        while at and sites[ranking[at - 1]] > sites[j]:
+            ranking[at] = ranking[at - 1]
+            at -= 1
+        ranking[at] = j
+        count += int(domain.sites[j] == OPEN)
+    marginal = 0.0  # the dearest site that had to be taken, or the best that had to be left
+    for j in ranking:
+        is_chosen = domain.sites[j] == OPEN
+        if domain.sites[j] == FREE:
+            is_wanted = sites[j] < 0
+            is_chosen = count < (domain.most_sites[0] if is_wanted else domain.fewest_sites[0])
+            count += int(is_chosen)
+            if is_chosen != is_wanted and (is_chosen or marginal == 0):
+                marginal = sites[j]
+        total += sites[j] if is_chosen else 0.0
+    for j in range(len(sites)):
+        sites[j] -= marginal
+    return total
 
 
 def _unrolled(graph: CallGraph, frequency: Floats, most: int) -> Stages:
@@ -77,209 +309,3 @@ def _unrolled(graph: CallGraph, frequency: Floats, most: int) -> Stages:
         callee=table[:, 1].astype(np.int64),
         trips=table[:, 2].astype(float),
     )
-
-
-class Relaxed(NamedTuple):
-    """The relaxed problem at one set of prices, and its solution. Tables of three axes are (t, n, m), by stage."""
-
-    stages: Stages
-    tolls: Floats  # for each call
-    value: Floats  # what a call that arrives at a copy pays from there on
-    # At a stage that is called, the same for a call that is sent from a location. At an entry, a user's round
-    # trip to the copy; infinite where the wait must then pass its ceiling.
-    reach: Floats
-    flow: Floats  # the calls that each copy serves; all zeros between steps
-    is_used: Array  # (t, n): whether any of that flow is above 0
-    paid: Floats  # (m,): what each user's cheapest routes come to
-    usage: Floats  # (m,): the usage on those routes
-    best: Floats  # (m,) scratch
-    taken: Ints  # (m,) scratch
-
-    @classmethod
-    def room_for(cls, network: Network, stages: Stages) -> "Relaxed":
-        n, (t, m) = len(network.fee), stages.traffic.shape
-        return cls(
-            stages=stages,
-            tolls=np.zeros((t, n, m)),
-            value=np.zeros((t, n, m)),
-            reach=np.zeros((t, n, m)),
-            flow=np.zeros((t, n, m)),
-            is_used=np.zeros((t, n), bool),
-            paid=np.zeros(m),
-            usage=np.zeros(m),
-            best=np.zeros(m),
-            taken=np.zeros(m, np.int64),
-        )
-
-
-@inner
-def open_entries(network: Network, fullest: Scores, relaxed: Relaxed) -> None:
-    for t in range(len(relaxed.stages.service)):
-        a = relaxed.stages.service[t]
-        for place in range(fullest.counts[a] if relaxed.stages.is_entry[t] else 0):
-            j = fullest.copies[a, place]
-            for c in range(len(fullest.wait)):
-                for k in range(network.class_start[c], network.class_start[c + 1]):
-                    in_time = network.latency[j, k] + fullest.wait[c, a, place] <= network.ceiling[a, k]
-                    relaxed.reach[t, j, k] = network.latency[j, k] if in_time else np.inf
-
-
-# value(a, j) = toll + weight * V[a, j] + sum_b N[a, b] * reach(b, j);  reach(b, j) = min_h H[j, h] + value(b, h)
-@inner
-def price_routes(network: Network, scope: Scope, fullest: Scores, relaxed: Relaxed, weight: float) -> float:
-    """The sum of every user's cheapest routes. Their first steps are put in `flow`."""
-    stages, total, m = relaxed.stages, 0.0, len(relaxed.best)
-    for k in range(m):
-        relaxed.paid[k], relaxed.usage[k] = 0.0, 0.0
-    for t in range(len(stages.service) - 1, -1, -1):
-        a = stages.service[t]
-        copies = fullest.copies[a][: fullest.counts[a]]
-        for j in copies:
-            value, tolls, usage = relaxed.value[t, j], relaxed.tolls[t, j], weight * network.usage[a, j]
-            for k in range(m):
-                value[k] = tolls[k] + usage
-            for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
-                reach, trips = relaxed.reach[stages.callee[edge], j], stages.trips[edge]
-                for k in range(m):
-                    value[k] += trips * reach[k]
-            for c in range(len(network.permitted)):
-                for k in range(network.class_start[c], 0 if network.permitted[c, a, j] else network.class_start[c + 1]):
-                    value[k] = np.inf
-        if stages.is_entry[t]:
-            total += _enter(relaxed, t, copies)
-            continue
-        for j in range(len(scope.sites)):
-            if scope.sites[j] != CLOSED:
-                _reach(network.links[j], copies, relaxed.value[t], relaxed.reach[t, j])
-    return total
-
-
-@inner
-def _reach(links: Floats, copies: Ints, value: Floats, reach: Floats) -> None:
-    """Four copies to a pass: the loop over users is short, so each pass counts."""
-    last = len(copies) - 1
-    for k in range(len(reach)):
-        reach[k] = np.inf
-    for at in range(0, len(copies), 4):
-        p, q, r, t = copies[at], copies[min(at + 1, last)], copies[min(at + 2, last)], copies[min(at + 3, last)]
-        to_p, to_q, to_r, to_t = links[p], links[q], links[r], links[t]
-        at_p, at_q, at_r, at_t = value[p], value[q], value[r], value[t]
-        for k in range(len(reach)):
-            reach[k] = min(reach[k], to_p + at_p[k], to_q + at_q[k], to_r + at_r[k], to_t + at_t[k])
-
-
-@inner
-def _enter(relaxed: Relaxed, t: int, copies: Ints) -> float:
-    frequency, best, taken, total = relaxed.stages.traffic[t], relaxed.best, relaxed.taken, 0.0
-    for k in range(len(best)):
-        best[k], taken[k] = np.inf, copies[0]
-    for j in copies:
-        entry, value = relaxed.reach[t, j], relaxed.value[t, j]
-        for k in range(len(best)):
-            price, old, old_copy = entry[k] + value[k], best[k], taken[k]
-            best[k], taken[k] = (price if price < old else old), (j if price < old else old_copy)
-    for k in range(len(best)):
-        if frequency[k] > 0:
-            total += frequency[k] * best[k]
-            relaxed.paid[k] += frequency[k] * best[k]
-            relaxed.flow[t, taken[k], k], relaxed.is_used[t, taken[k]] = frequency[k], True
-    return total
-
-
-@inner
-def follow_routes(network: Network, fullest: Scores, relaxed: Relaxed) -> None:
-    """Carry the flow down the call graph."""
-    stages = relaxed.stages
-    for t in range(len(stages.service)):
-        goes_on = network.has_usage or stages.edge_start[t] < stages.edge_start[t + 1]
-        for j in range(relaxed.is_used.shape[1] if goes_on else 0):
-            for k in range(len(relaxed.best) if relaxed.is_used[t, j] else 0):
-                calls = relaxed.flow[t, j, k]
-                if calls == 0:
-                    continue
-                relaxed.usage[k] += calls * network.usage[stages.service[t], j]
-                for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
-                    callee = stages.callee[edge]
-                    b = stages.service[callee]
-                    h = _cheapest(network.links[j], fullest.copies[b][: fullest.counts[b]], relaxed.value[callee], k)
-                    relaxed.flow[callee, h, k] += stages.trips[edge] * calls
-                    relaxed.is_used[callee, h] = True
-
-
-@inner
-def _cheapest(links: Floats, copies: Ints, value: Floats, user: int) -> int:
-    least, cheapest = np.inf, copies[0]
-    for h in copies:
-        price = links[h] + value[h, user]
-        if price < least:
-            least = price
-            cheapest = h
-    return cheapest
-
-
-# The second part of a bound: which copies and locations are worth having, once each copy's income is known.
-
-
-class Choice(NamedTuple):
-    reduced: Floats  # (s, n): a copy's weighted price, less its income
-    site_reduced: Floats  # (n,): the same for a location, with the copies worth having there
-    ranking: Ints  # (n,): the locations by rising `site_reduced`
-    sites: Array  # (n,): the locations chosen
-
-    @classmethod
-    def room_for(cls, s: int, n: int) -> "Choice":
-        return cls(np.zeros((s, n)), np.zeros(n), np.arange(n), np.zeros(n, bool))
-
-
-@inner
-def price_copies(network: Network, scope: Scope, limits: Floats, choice: Choice) -> tuple[float, float]:
-    """Set `reduced` as if there were no income. Returns what the limits on copies add to the bound, and its size."""
-    priced, size = 0.0, 0.0
-    for a in range(len(scope.copies)):
-        price = limits[a]
-        priced -= price * (scope.copy_count[a, 1] if price > 0 else scope.copy_count[a, 0])
-        size += abs(price) * 2 * len(scope.sites)
-        for j in range(len(scope.sites)):
-            choice.reduced[a, j] = limits[-1] * network.cost[a, j] + price if scope.copies[a, j] != CLOSED else 0.0
-    return priced, size
-
-
-@inner
-def remember(choice: Choice, best: Choice) -> None:
-    for j in range(len(choice.site_reduced)):
-        best.site_reduced[j] = choice.site_reduced[j]
-    for a in range(len(choice.reduced)):
-        for j in range(len(choice.site_reduced)):
-            best.reduced[a, j] = choice.reduced[a, j]
-
-
-@inner
-def choose_sites(network: Network, scope: Scope, choice: Choice, weight: float) -> float:
-    """The least sum of `reduced` and weighted fees. `site_reduced` is left shifted by the price of the count."""
-    worth, ranking, total = choice.site_reduced, choice.ranking, 0.0
-    for j in range(len(worth)):
-        worth[j] = weight * network.fee[j]
-    for a in range(len(scope.copies)):
-        for j in range(len(worth)):
-            if scope.copies[a, j] == OPEN or (scope.copies[a, j] == FREE and choice.reduced[a, j] < 0):
-                worth[j] += choice.reduced[a, j]
-    count = 0
-    for place in range(len(worth)):  # insertion sort: the order changes little from step to step
-        j, at = ranking[place], place
-        while at and worth[ranking[at - 1]] > worth[j]:
-            ranking[at] = ranking[at - 1]
-            at -= 1
-        ranking[at] = j
-        count += int(scope.sites[j] == OPEN)
-    shift = 0.0
-    for j in ranking:
-        choice.sites[j] = scope.sites[j] == OPEN
-        if scope.sites[j] == FREE:
-            choice.sites[j] = count < scope.site_count[1 if worth[j] < 0 else 0]
-            count += int(choice.sites[j])
-            if choice.sites[j] != (worth[j] < 0) and (choice.sites[j] or shift == 0):
-                shift = worth[j]  # the dearest that had to be taken, or the best that had to be left
-        total += worth[j] if choice.sites[j] else 0.0
-    for j in range(len(worth)):
-        worth[j] -= shift
-    return total

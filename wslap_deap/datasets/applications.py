@@ -1,4 +1,7 @@
-"""Invented applications of any size: front ends that call services, which call stores."""
+"""Invented applications of any size: front ends that call services, which call stores.
+
+`application_suite` is a fixed set of them, on which to compare algorithms.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +21,29 @@ _TIERS = {"web": 1 / 4, "app": 1 / 2, "store": 1 / 4}  # shares of the services
 _PRICES = {"web": (100, 300), "app": (150, 900), "store": (600, 1200)}  # of a copy, by the month
 _FEE, _USAGE = 1200, 0.05  # at a location of average price
 _MOST_CALLEES, _ROUND_TRIPS = 2, (0.25, 0.5, 1.0, 1.0, 2.0)
+
+_SOURCE = "the suite of generated applications"
+
+
+class _Member(NamedTuple):
+    services: int
+    locations: int
+    users: int
+    usage: bool = False
+    max_locations: int | None = None
+
+
+# Each has its place in this list as its seed. Stored studies depend on them, so add members only at the end.
+_MEMBERS = (
+    _Member(4, 8, 12),
+    _Member(6, 8, 12, usage=True),
+    _Member(6, 12, 20),
+    _Member(8, 10, 16, max_locations=4),
+    _Member(8, 12, 20, usage=True),
+    _Member(10, 12, 20),
+    _Member(12, 16, 24, max_locations=6),
+    _Member(16, 20, 30),
+)
 
 
 def generate_application(
@@ -70,6 +96,31 @@ def generate_application(
     )
 
 
+def application_suite() -> dict[str, Problem]:
+    """Eight applications from `generate_application`, for `run_study(problems=...)`.
+
+    All have calls between services, a fee for each location, and few copies of each store. They run from 4 services
+    at 8 locations to 16 at 20. Two also price each call (`-usage`), and two limit the locations in use (`-limit`).
+
+    >>> list(application_suite())[:2]
+    ['app-4x8', 'app-6x8-usage']
+
+    Returns:
+        The problems by name, the smallest first. A name gives the numbers of services and locations.
+    """
+    suite = {}
+    for seed, member in enumerate(_MEMBERS, start=1):
+        problem = generate_application(**member._asdict(), seed=seed)
+        problem.source = _SOURCE
+        name = f"app-{member.services}x{member.locations}"
+        if member.usage:
+            name += "-usage"
+        if member.max_locations:
+            name += "-limit"
+        suite[name] = problem
+    return suite
+
+
 def _places(count: int, rng: np.random.Generator) -> Floats:
     hubs = rng.choice(len(_HUBS), count, p=_HUBS[:, 2] / _HUBS[:, 2].sum())
     return _HUBS[hubs, :2] + rng.normal(0, _SCATTER_DEGREES, (count, 2))
@@ -98,53 +149,3 @@ def _calls(tiers: list[str], rng: np.random.Generator) -> Floats:
         for callee in callees[~calls[:, callees].any(axis=0)]:
             calls[rng.choice(callers), callee] = rng.choice(_ROUND_TRIPS)
     return calls
-
-
-# A fixed set of generated applications, on which to compare algorithms.
-
-
-_SOURCE = "the suite of generated applications"
-
-
-class _Member(NamedTuple):
-    services: int
-    locations: int
-    users: int
-    usage: bool = False
-    max_locations: int | None = None
-
-
-# Each has its place in this list as its seed. Stored studies depend on them, so add members only at the end.
-_MEMBERS = (
-    _Member(4, 8, 12),
-    _Member(6, 8, 12, usage=True),
-    _Member(6, 12, 20),
-    _Member(8, 10, 16, max_locations=4),
-    _Member(8, 12, 20, usage=True),
-    _Member(10, 12, 20),
-    _Member(12, 16, 24, max_locations=6),
-    _Member(16, 20, 30),
-)
-
-
-def application_suite() -> dict[str, Problem]:
-    """Eight applications from `generate_application`, for `run_study(problems=...)`.
-
-    All have calls between services, a fee for each location, and few copies of each store. They run from 4 services
-    at 8 locations to 16 at 20. Two also price each call (`-usage`), and two limit the locations in use (`-limit`).
-
-    >>> list(application_suite())[:2]
-    ['app-4x8', 'app-6x8-usage']
-
-    Returns:
-        The problems by name, the smallest first. A name gives the numbers of services and locations.
-    """
-    suite = {}
-    for seed, member in enumerate(_MEMBERS, start=1):
-        problem = generate_application(**member._asdict(), seed=seed)
-        problem.source = _SOURCE
-        name = (
-            f"app-{member.services}x{member.locations}{'-usage' * member.usage}{'-limit' * bool(member.max_locations)}"
-        )
-        suite[name] = problem
-    return suite

@@ -1,4 +1,8 @@
-"""The problems that `wslap example` writes, for a user to edit."""
+"""The problems that `wslap example` writes, for a user to edit.
+
+The small one is a web shop's six services, ten candidate regions and twelve cities of users. The full one makes it a
+whole application: its services call each other and a database, and every location has a fee.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,9 +10,6 @@ from pathlib import Path
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.spreadsheet import csv_text
 from wslap_deap.places.place import great_circle_km
-
-# A small problem to edit: a web shop's six services, ten candidate regions and twelve cities of users.
-
 
 _MS_PER_KM = 0.017  # measured cloud round trips, per km of great circle
 _LOCAL_MS = 4
@@ -84,40 +85,6 @@ rules.toml     what every plan must satisfy
 current.csv    today's deployment, for `wslap solve --current`
 """
 
-
-def write_example(folder: Path) -> None:
-    cost = [
-        [service, *("" if (service, name) in _NOT_OFFERED else round(price * at[2]) for name, at in LOCATIONS.items())]
-        for service, (price, _, _) in _SERVICES.items()
-    ]
-    frequency = [
-        [service, *(round(1000 * visits * calls) for _, _, visits in USERS.values())]
-        for service, (_, calls, _) in _SERVICES.items()
-    ]
-    current = [[service, location] for service, (_, _, where) in _SERVICES.items() for location in where]
-    files = {
-        "latency.csv": csv_text(["user (ms)", *LOCATIONS], latency_table(USERS)),
-        "cost.csv": csv_text(["service ($/month)", *LOCATIONS], cost),
-        "frequency.csv": csv_text(["service (calls/day)", *USERS], frequency),
-        "current.csv": csv_text(["service", "location"], current),
-        "rules.toml": _RULES,
-        "README.txt": _README,
-    }
-    OutputFolder(folder).write(files)
-
-
-def latency_table(sources: Mapping[str, tuple[float, float, float]]) -> list[list[str | float]]:
-    """A row for each source: its name, then its round trip to each location."""
-    distances = great_circle_km([at[:2] for at in sources.values()], [at[:2] for at in LOCATIONS.values()]).tolist()
-    return [
-        [name, *(round(_LOCAL_MS + _MS_PER_KM * km, 1) for km in row)]
-        for name, row in zip(sources, distances, strict=True)
-    ]
-
-
-# The example as a whole application: its services call each other and a database, and every location has a fee.
-
-
 # Dollars a month for one copy, dollars for a million calls, and users' own calls per visit.
 _FULL_SERVICES = {
     "storefront": (420, 2.0, 9.0),
@@ -175,6 +142,36 @@ places.csv     where each location and user centre is, for the map
 rules.toml     what every plan must satisfy
 current.csv    today's deployment, for `wslap solve --current`
 """
+
+
+def write_example(folder: Path) -> None:
+    cost = [
+        [service, *("" if (service, name) in _NOT_OFFERED else round(price * at[2]) for name, at in LOCATIONS.items())]
+        for service, (price, _, _) in _SERVICES.items()
+    ]
+    frequency = [
+        [service, *(round(1000 * visits * calls) for _, _, visits in USERS.values())]
+        for service, (_, calls, _) in _SERVICES.items()
+    ]
+    current = [[service, location] for service, (_, _, where) in _SERVICES.items() for location in where]
+    files = {
+        "latency.csv": csv_text(["user (ms)", *LOCATIONS], latency_table(USERS)),
+        "cost.csv": csv_text(["service ($/month)", *LOCATIONS], cost),
+        "frequency.csv": csv_text(["service (calls/day)", *USERS], frequency),
+        "current.csv": csv_text(["service", "location"], current),
+        "rules.toml": _RULES,
+        "README.txt": _README,
+    }
+    OutputFolder(folder).write(files)
+
+
+def latency_table(sources: Mapping[str, tuple[float, float, float]]) -> list[list[str | float]]:
+    """A row for each source: its name, then its round trip to each location."""
+    distances = great_circle_km([at[:2] for at in sources.values()], [at[:2] for at in LOCATIONS.values()]).tolist()
+    return [
+        [name, *(round(_LOCAL_MS + _MS_PER_KM * km, 1) for km in row)]
+        for name, row in zip(sources, distances, strict=True)
+    ]
 
 
 def write_full_example(folder: Path) -> None:

@@ -1,4 +1,8 @@
-"""The paper's 14 instances, whose data each one is, and the results that the paper prints for them."""
+"""The 14 instances of Tan, Mei, Ma and Zhang (EvoCOP 2016), and the results that their paper prints for them.
+
+An instance is read from the authors' files, drawn from WS-DREAM, or generated. Only its numbers decide whose data it
+is: a file's name proves nothing, and its bytes vary.
+"""
 
 import os
 from collections.abc import Mapping
@@ -13,9 +17,6 @@ from wslap_deap.common.errors import ProblemError, whole_number
 from wslap_deap.common.formatting import quoted
 from wslap_deap.model.problem import Problem
 from wslap_deap.tables.reader import read_matrix
-
-# Whose data an instance is. Only its numbers decide: a file's name proves nothing, and its bytes vary.
-
 
 AUTHORS = "the authors' instances"
 OTHER_FILES = "files in the paper's layout, with other numbers"
@@ -59,34 +60,6 @@ AUTHORS_SCALES = dict(zip(AUTHORS_FINGERPRINTS, _SCALES, strict=True))
 
 _Instance = TypeVar("_Instance")
 
-
-def label_of(source: str, fingerprints: Mapping[_Instance, str]) -> str:
-    """What to call these instances together. A `source` that says they were read from the paper's files is checked.
-
-    Stores of release 1.0.0 say AUTHORS of any such files, but hold each instance's fingerprint too.
-    """
-    if not _is_from_files(source):
-        return source
-    altered = [str(name) for name, fingerprint in fingerprints.items() if fingerprint not in AUTHORS_FINGERPRINTS]
-    if not altered:
-        return AUTHORS
-    if len(altered) == len(fingerprints):
-        return OTHER_FILES
-    return f"{OTHER_FILES} in instance{'s' * (len(altered) > 1)} {', '.join(altered)}"
-
-
-def same_origin(source: str, other: str) -> bool:
-    """Whether one study may hold both. Their labels may differ, since a label depends on the instances chosen."""
-    return source == other or (_is_from_files(source) and _is_from_files(other))
-
-
-def _is_from_files(source: str) -> bool:
-    return source == AUTHORS or source.startswith(OTHER_FILES)
-
-
-# The paper's 14 instances: from the authors' files, drawn from WS-DREAM, or generated.
-
-
 # Table 1: services, locations, user centres.
 SIZES = {
     1: (20, 5, 10),
@@ -111,6 +84,42 @@ TRUE_POINTS_OF_14 = {GENERATED: 1_906, AUTHORS: 750_687}  # on instance 14's tru
 
 # Log latency in WS-DREAM dataset 1: its mean, and the sd of the user effect, location effect and remainder.
 _LOG_MEAN, _USER_SD, _LOCATION_SD, _REMAINDER_SD = -0.85, 0.36, 0.98, 0.62
+
+# Tables 3 and 4, by indicator and instance: (mean, sd) for WSPSO, NSGA-II and NSPSO.
+PAPER = {
+    "hypervolume": {
+        1: ((0.895, 0.0132), (0.828, 0.0129), (0.757, 0.0187)),
+        2: ((0.615, 0.0105), (0.606, 0.0123), (0.596, 0.0108)),
+        3: ((0.690, 0.0072), (0.594, 0.0074), (0.615, 0.0111)),
+        4: ((0.713, 0.0077), (0.606, 0.0074), (0.627, 0.0112)),
+        5: ((0.668, 0.0077), (0.575, 0.0047), (0.605, 0.0093)),
+        6: ((0.626, 0.0049), (0.554, 0.0063), (0.587, 0.0070)),
+        7: ((0.633, 0.0060), (0.564, 0.0048), (0.600, 0.0083)),
+        8: ((0.652, 0.0070), (0.577, 0.0051), (0.614, 0.0079)),
+        9: ((0.620, 0.0052), (0.555, 0.0039), (0.597, 0.0089)),
+        10: ((0.585, 0.0049), (0.535, 0.0049), (0.579, 0.0079)),
+        11: ((0.554, 0.0030), (0.520, 0.0026), (0.571, 0.0087)),
+        12: ((0.562, 0.0031), (0.523, 0.0033), (0.578, 0.0094)),
+        13: ((0.563, 0.0028), (0.529, 0.0029), (0.585, 0.0077)),
+        14: ((0.566, 0.0031), (0.533, 0.0026), (0.588, 0.0089)),
+    },
+    "igd": {
+        1: ((0.194, 0.0176), (0.066, 0.0114), (0.092, 0.0110)),
+        2: ((0.146, 0.0131), (0.049, 0.0047), (0.057, 0.0035)),
+        3: ((0.146, 0.0089), (0.036, 0.0029), (0.023, 0.0028)),
+        4: ((0.133, 0.0089), (0.038, 0.0028), (0.026, 0.0026)),
+        5: ((0.110, 0.0060), (0.037, 0.0030), (0.017, 0.0022)),
+        6: ((0.123, 0.0068), (0.036, 0.0040), (0.014, 0.0014)),
+        7: ((0.128, 0.0091), (0.037, 0.0036), (0.011, 0.0015)),
+        8: ((0.114, 0.0068), (0.041, 0.0036), (0.013, 0.0018)),
+        9: ((0.100, 0.0045), (0.039, 0.0025), (0.007, 0.0016)),
+        10: ((0.104, 0.0046), (0.041, 0.0037), (0.008, 0.0013)),
+        11: ((0.077, 0.0038), (0.036, 0.0018), (0.005, 0.0007)),
+        12: ((0.074, 0.0033), (0.035, 0.0021), (0.004, 0.0005)),
+        13: ((0.076, 0.0027), (0.044, 0.0024), (0.004, 0.0005)),
+        14: ((0.069, 0.0023), (0.039, 0.0022), (0.004, 0.0005)),
+    },
+}
 
 
 def paper_instance(number: int, data: str | os.PathLike[str] | None = None, *, seed: int = 0) -> Problem:
@@ -174,6 +183,31 @@ def author_files(number: int) -> dict[str, tuple[int, int]]:
     return {f"cost_{s}_{n}.csv": (s, n), f"freq_{s}_{m}.csv": (m, s), f"{n}_{m}.csv": (m, n)}
 
 
+def label_of(source: str, fingerprints: Mapping[_Instance, str]) -> str:
+    """What to call these instances together. A `source` that says they were read from the paper's files is checked.
+
+    Stores of release 1.0.0 say AUTHORS of any such files, but hold each instance's fingerprint too.
+    """
+    if not _is_from_files(source):
+        return source
+    altered = [str(name) for name, fingerprint in fingerprints.items() if fingerprint not in AUTHORS_FINGERPRINTS]
+    if not altered:
+        return AUTHORS
+    if len(altered) == len(fingerprints):
+        return OTHER_FILES
+    noun = "instances" if len(altered) > 1 else "instance"
+    return f"{OTHER_FILES} in {noun} {', '.join(altered)}"
+
+
+def same_origin(source: str, other: str) -> bool:
+    """Whether one study may hold both. Their labels may differ, since a label depends on the instances chosen."""
+    return source == other or (_is_from_files(source) and _is_from_files(other))
+
+
+def _is_from_files(source: str) -> bool:
+    return source == AUTHORS or source.startswith(OTHER_FILES)
+
+
 def _read_files(number: int, folder: Path) -> Problem:
     matrices = []
     for name, shape in author_files(number).items():
@@ -229,43 +263,3 @@ def _draw_latency(path: Path, n: int, m: int, rng: np.random.Generator) -> Float
 def _read_wsdream(path: Path, modified: int) -> Floats:
     """`modified` is here for the cache: a study draws 14 instances from one large file."""
     return read_matrix(path, "latency")
-
-
-# The figures that Tan, Mei, Ma and Zhang (EvoCOP 2016) print in Tables 3 and 4.
-
-
-# By indicator and instance: (mean, sd) for WSPSO, NSGA-II and NSPSO.
-PAPER = {
-    "hypervolume": {
-        1: ((0.895, 0.0132), (0.828, 0.0129), (0.757, 0.0187)),
-        2: ((0.615, 0.0105), (0.606, 0.0123), (0.596, 0.0108)),
-        3: ((0.690, 0.0072), (0.594, 0.0074), (0.615, 0.0111)),
-        4: ((0.713, 0.0077), (0.606, 0.0074), (0.627, 0.0112)),
-        5: ((0.668, 0.0077), (0.575, 0.0047), (0.605, 0.0093)),
-        6: ((0.626, 0.0049), (0.554, 0.0063), (0.587, 0.0070)),
-        7: ((0.633, 0.0060), (0.564, 0.0048), (0.600, 0.0083)),
-        8: ((0.652, 0.0070), (0.577, 0.0051), (0.614, 0.0079)),
-        9: ((0.620, 0.0052), (0.555, 0.0039), (0.597, 0.0089)),
-        10: ((0.585, 0.0049), (0.535, 0.0049), (0.579, 0.0079)),
-        11: ((0.554, 0.0030), (0.520, 0.0026), (0.571, 0.0087)),
-        12: ((0.562, 0.0031), (0.523, 0.0033), (0.578, 0.0094)),
-        13: ((0.563, 0.0028), (0.529, 0.0029), (0.585, 0.0077)),
-        14: ((0.566, 0.0031), (0.533, 0.0026), (0.588, 0.0089)),
-    },
-    "igd": {
-        1: ((0.194, 0.0176), (0.066, 0.0114), (0.092, 0.0110)),
-        2: ((0.146, 0.0131), (0.049, 0.0047), (0.057, 0.0035)),
-        3: ((0.146, 0.0089), (0.036, 0.0029), (0.023, 0.0028)),
-        4: ((0.133, 0.0089), (0.038, 0.0028), (0.026, 0.0026)),
-        5: ((0.110, 0.0060), (0.037, 0.0030), (0.017, 0.0022)),
-        6: ((0.123, 0.0068), (0.036, 0.0040), (0.014, 0.0014)),
-        7: ((0.128, 0.0091), (0.037, 0.0036), (0.011, 0.0015)),
-        8: ((0.114, 0.0068), (0.041, 0.0036), (0.013, 0.0018)),
-        9: ((0.100, 0.0045), (0.039, 0.0025), (0.007, 0.0016)),
-        10: ((0.104, 0.0046), (0.041, 0.0037), (0.008, 0.0013)),
-        11: ((0.077, 0.0038), (0.036, 0.0018), (0.005, 0.0007)),
-        12: ((0.074, 0.0033), (0.035, 0.0021), (0.004, 0.0005)),
-        13: ((0.076, 0.0027), (0.044, 0.0024), (0.004, 0.0005)),
-        14: ((0.069, 0.0023), (0.039, 0.0022), (0.004, 0.0005)),
-    },
-}

@@ -9,7 +9,7 @@ import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats
 from wslap_deap.exact import branching, local_search
-from wslap_deap.exact.branching import BestKnown, Hunt, Steps, Window, root_bound
+from wslap_deap.exact.branching import BestKnown, Steps, Window, Workspace, root_bound
 from wslap_deap.exact.relaxation import NodeArrays
 from wslap_deap.exact.service import CLOSED, FREE, OPEN, Service, Staircase, offer
 from wslap_deap.model import pareto
@@ -46,15 +46,15 @@ class Explorer:
     def __init__(self, service: Service, known: Findings, stop: Array) -> None:
         self._service, self._known, self._stop = service, known, stop
         self._stairs = Staircase.holding(known.front)
-        self._hunt = Hunt(service, self._stairs, NodeArrays.for_service(service), stop)
+        self._workspace = Workspace(service, self._stairs, NodeArrays.for_service(service), stop)
         self._levels = dict(known.levels)
         self._multipliers = np.zeros(service.delay.shape[1])
         self._allowance = math.inf  # of work for branch and bound, in delays read
-        self._rigour = 1  # a factor on every number of subgradient steps
+        self._step_factor = 1  # a factor on every number of subgradient steps
 
     @classmethod
     def starting_from(cls, service: Service, feasible: Bools, stop: Array) -> "Explorer":
-        nothing = ServiceFront(np.empty((0, 2)), np.empty((0, -(-len(feasible) // 8)), np.uint8))
+        nothing = ServiceFront(np.empty((0, 2)), np.empty((0, math.ceil(len(feasible) / 8)), np.uint8))
         explorer = cls(service, Findings(nothing), stop)
         explorer._offer(feasible)
         optional = np.sort(service.cost[service.status == FREE])
@@ -86,11 +86,11 @@ class Explorer:
             return
         self._allowance, floor = allowance, self._floor()
         proven = self._points[-1, 1] <= floor.sum() * (1 + TIE) or self._cover_greedily(floor)
-        if not proven:  # max_copies may put the floor out of reach
+        if proven:
+            proven = self._cover_cheaply(floor)
+        else:  # max_copies may put the floor out of reach
             self._descend(0.0, self._row(-1))
             proven = self.search(Window(0.0, most_latency=self._points[-1, 1] * (1 + TIE)))
-        else:
-            proven = self._cover_cheaply(floor)
         if proven:
             self._levels[0.0] = float(self._points[-1, 1])
             self._known = replace(self._known, fastest_proven=True)
@@ -119,10 +119,11 @@ class Explorer:
                 seen.add(row.tobytes())
                 self._offer_neighbours(row)
 
-    def persist(self, weight: float, rigour: int, allowance: float) -> None:
-        """Set the next search's allowance and strength of bounds. Past the first try, also polish near the weight."""
-        self._allowance, self._rigour = allowance, rigour
-        for row in self._stairs.rows[np.argsort(self._points @ (weight, 1))[: _NEIGHBOURS * (rigour - 1)]]:
+    def prepare_try(self, weight: float, step_factor: int, allowance: float) -> None:
+        """Set the next search's allowance and subgradient steps. Past the first try, also polish near the weight."""
+        self._allowance, self._step_factor = allowance, step_factor
+        best_first = np.argsort(self._points @ (weight, 1))
+        for row in self._stairs.rows[best_first[: _NEIGHBOURS * (step_factor - 1)]]:
             if not self._stop[0]:
                 self._offer_neighbours(row)
 
@@ -169,7 +170,7 @@ class Explorer:
         self._relax(window.weight)
         most_cost = min(window.most_cost, float(self._service.cost.sum()) * (1 + TIE))
         below = _STEPS_TO_MINIMISE if window.minimum_only else _STEPS_TO_LIST
-        steps = Steps(self._rigour * _STEPS_TO_MINIMISE, self._rigour * below)
+        steps = Steps(self._step_factor * _STEPS_TO_MINIMISE, self._step_factor * below)
         proven = self._branch([window._replace(most_cost=most_cost)], steps)
         if proven and window.minimum_only:
             self._levels[window.weight] = self._least_weighted(window.weight)
@@ -178,17 +179,18 @@ class Explorer:
     def _branch(self, windows: Sequence[Window], steps: Steps) -> bool:
         """In one call, since threads that make many short ones spend their time waiting for the GIL."""
         rows = np.array(windows, float).reshape(-1, len(Window._fields))
-        self._allowance = branching.search(self._hunt, rows, self._multipliers, steps, self._allowance)
+        self._allowance = branching.search(self._workspace, rows, self._multipliers, steps, self._allowance)
         return self._allowance >= 0
 
     @property
     def _points(self) -> Floats:
-        return self._stairs.points[: self._stairs.state[0]]
+        return self._stairs.points[: self._stairs.size[0]]
 
     def _row(self, index: int) -> Array:
         return unpack(self._stairs.rows[index % len(self._points)], len(self._service.cost)).view(np.uint8)
 
     def _floor(self) -> Floats:
+        """Each user's least delay, were every allowed location open."""
         return self._service.delay.min(axis=0, where=(self._service.status != CLOSED)[:, None], initial=np.inf)
 
     def _least_weighted(self, weight: float) -> float:
@@ -208,7 +210,7 @@ class Explorer:
         return list(map(Window, pareto.slopes(hull).tolist(), costs, costs[1:]))[::-1]
 
     def _offer(self, row: Array) -> None:
-        offer(self._service, self._stairs, row.astype(np.uint8), self._hunt.node.trial)
+        offer(self._service, self._stairs, row.astype(np.uint8), self._workspace.node.trial)
 
     def _descend(self, weight: float, bits: Array) -> float:
         return local_search.descend(self._service, self._stairs, self._by_user, weight, bits, self._stop)
@@ -224,7 +226,7 @@ class Explorer:
     def _relax(self, weight: float) -> None:
         values = self._points @ (weight, 1)
         best = BestKnown(weight, float(values.min()), int(np.bitwise_count(self._stairs.rows[values.argmin()]).sum()))
-        level = root_bound(self._hunt, best, self._multipliers, self._rigour * _STEPS_AT_ROOT)
+        level = root_bound(self._workspace, best, self._multipliers, self._step_factor * _STEPS_AT_ROOT)
         self._levels[weight] = max(level, self._levels.get(weight, 0.0))
 
     def _cover_greedily(self, floor: Floats) -> bool:

@@ -61,17 +61,21 @@ def scan_moves(
         price = service.cost[add] if add >= 0 else 0.0
         if copies < service.max_copies and price > 0:
             break_even = max(break_even, (latency - after[add]) / price)
-        for slot in range(copies + 1 if offer_all or add < 0 or least[add] < best else 0):
+        if not (offer_all or add < 0 or least[add] < best):
+            continue
+        with_added = copies + 1 if add >= 0 else copies
+        for slot in range(copies + 1):
             drop = opened[slot] if slot < copies else -1
             if drop >= 0 and service.status[drop] != FREE:
                 continue
-            if not service.min_copies <= copies + (add >= 0) - (drop >= 0) <= service.max_copies:
+            new_copies = with_added - 1 if drop >= 0 else with_added
+            if not service.min_copies <= new_copies <= service.max_copies:
                 continue
             new_cost = cost + price - (service.cost[drop] if drop >= 0 else 0.0)
             new_latency = after[add] + loss[slot, add]
             if weight * new_cost + new_latency < best:
                 best, best_add, best_drop = weight * new_cost + new_latency, add, drop
-            if offer_all and improves(stairs.points, stairs.state[0], new_cost, new_latency):
+            if offer_all and improves(stairs.points, stairs.size[0], new_cost, new_latency):
                 _toggle(bits, add, drop)
                 offer(service, stairs, bits, scratch)
                 _toggle(bits, add, drop)

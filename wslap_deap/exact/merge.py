@@ -1,4 +1,11 @@
-"""Combine the services' fronts into the front of whole plans. Choices are stored, and plans built on demand."""
+"""Combine the services' fronts into the front of whole plans, or into the best plan within a limit.
+
+The front is a Minkowski sum less its dominated points. It is taken by dominance, by min-plus convolution where costs
+are whole numbers, or for the convex hulls alone. Choices are stored, and plans built on demand.
+
+The best plan is a multiple-choice knapsack: take one point from each service's front so that one objective is least
+and the other within the limit.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,6 +28,9 @@ MOST_STORED = 100_000_000  # partial plans over all layers, at six bytes each
 # Called with the number of services merged and the work done since the last call. It may raise to stop.
 Watch = Callable[[int, int], None]
 
+_MOST_CELLS = 250_000_000  # over all layers, at two bytes each
+_TILE = 1024  # costs at a time: fewer rule out more points unread, and spend more on deciding to
+
 
 class TooLargeError(Exception):
     """A merge would pass its limit of size or time."""
@@ -29,6 +39,15 @@ class TooLargeError(Exception):
 class Merged(NamedTuple):
     points: Floats
     choices: Callable[[Ints], Ints]  # k indices of points -> (k, s) indices into the services' fronts
+
+
+class Incumbent(NamedTuple):
+    """The best choice so far. Any better one lies in `box`, the limit on one side and its value on the other."""
+
+    choice: Ints
+    box: Floats
+    weight: float  # the slope of the merged hull where the limit cuts it
+    best_of_fronts: bool = False
 
 
 def merge_by_dominance(
@@ -56,33 +75,28 @@ def merge_by_dominance(
     return Merged(sums, partial(_follow_parents, layers))
 
 
-def _follow_parents(layers: Sequence[tuple[Ints, Ints]], indices: Ints) -> Ints:
-    choices = []
-    for parent, choice in reversed(layers):
-        choices.append(choice[indices])
-        indices = parent[indices]
-    return np.column_stack(choices[::-1])
+def fits_grid(fronts: Sequence[Floats]) -> bool:
+    """Whether the tables fit, and the fronts could fill a fair part of them."""
+    spans = np.cumsum([front[-1, 0] - front[0, 0] for front in fronts])
+    combinations = np.sum([np.log2(len(front)) for front in fronts])
+    return bool(
+        spans[-1] < MOST_MERGED_POINTS and spans.sum() <= _MOST_CELLS and combinations + 4 >= np.log2(spans[-1] + 1)
+    )
 
 
-# The non-dominated union of `merged` and `sums + (cost, latency)`. An origin is parent << 16 | choice.
-@allocating
-def _merge_shifted(
-    merged: Floats, origins: Ints, sums: Floats, cost: float, latency: float, choice: int
-) -> tuple[Floats, Ints]:
-    out, out_origins = np.empty((len(merged) + len(sums), 2)), np.empty(len(merged) + len(sums), np.int64)
-    a, b, size, to_beat, tied_cost = 0, 0, 0, np.inf, -np.inf
-    while a < len(merged) or b < len(sums):
-        if b == len(sums) or (a < len(merged) and merged[a, 0] <= sums[b, 0] + cost):
-            x, y, origin = merged[a, 0], merged[a, 1], origins[a]
-            a += 1
-        else:
-            x, y, origin = sums[b, 0] + cost, sums[b, 1] + latency, b << 16 | choice
-            b += 1
-        if y < to_beat:
-            size -= x <= tied_cost
-            out[size, 0], out[size, 1], out_origins[size] = x, y, origin
-            size, to_beat, tied_cost = size + 1, y - TIE * abs(y), x + TIE * abs(x)
-    return out[:size], out_origins[:size]
+def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
+    """Merge fronts whose costs are whole numbers, by min-plus convolution over a table indexed by cost."""
+    extras = [(front[:, 0] - front[0, 0]).astype(np.int64) for front in fronts]
+    best, layers = np.zeros(1), []
+    for service, (front, extra) in enumerate(zip(fronts, extras, strict=True)):
+        watch(service, len(best) * (20 + len(front) // 4))  # most points are ruled out unread
+        padded = np.concatenate([best, np.full(extra[-1], best[-1])])
+        best, choice = np.empty(len(padded)), np.empty(len(padded), np.uint16)
+        _convolve(padded, extra, front[:, 1].copy(), best, choice, np.empty(_TILE, np.int64), np.empty(128))
+        layers.append(choice)
+    points = np.column_stack([np.arange(len(best)) + sum(front[0, 0] for front in fronts), best])
+    cells = pareto.non_dominated(points)
+    return Merged(points.take(cells, axis=0), partial(_walk_back, layers, extras, cells))
 
 
 def merge_hulls(fronts: Sequence[Floats]) -> Merged:
@@ -98,10 +112,6 @@ def merge_hulls(fronts: Sequence[Floats]) -> Merged:
     latency = np.cumsum([sum(v[-1, 1] for v in vertices), *-edges[::-1, 1]])[::-1]
     taken_at = np.split(np.argsort(owners[order], kind="stable"), np.cumsum([len(h) - 1 for h in hulls])[:-1])
     return Merged(np.column_stack([cost, latency]), partial(_count_edges, hulls, taken_at))
-
-
-def _count_edges(hulls: list[Ints], taken_at: Sequence[Ints], indices: Ints) -> Ints:
-    return np.column_stack([hull[np.searchsorted(at, indices)] for hull, at in zip(hulls, taken_at, strict=True)])
 
 
 def merge_approximately(fronts: Sequence[Floats], max_points: int) -> Merged:
@@ -140,6 +150,79 @@ def assemble(rows: Sequence[Array], choice: Sequence[int] | Ints, locations: int
     return unpack(np.array([packed[index] for packed, index in zip(rows, choice, strict=True)]), locations)
 
 
+def round_hull(fronts: Sequence[Floats], limit: Limit) -> Incumbent:
+    """The best supported point within the limit. The caller has checked that there is one."""
+    hull = merge_hulls(fronts)
+    within = np.flatnonzero(hull.points[:, limit.objective] <= limit.most * (1 + 2 * TIE))
+    index = within[-1] if limit.objective == COST else within[0]
+    kept = pareto.non_dominated(hull.points)
+    slopes = np.append(pareto.slopes(hull.points[kept]), 0.0)
+    vertex = int(np.searchsorted(kept, index, side="right")) - 1
+    edge = max(vertex if limit.objective == COST else vertex - 1, 0)  # the one that the limit cuts
+    return Incumbent(hull.choices(np.array([index]))[0], _box(hull.points[index], limit), float(slopes[edge]))
+
+
+def slack(fronts: Sequence[Floats], box: Floats, weight: float) -> float:
+    """How far the box's corner lies above the least `weight * cost + latency`; 0 where that is only rounding."""
+    least = sum(float((front @ (weight, 1)).min()) for front in fronts)
+    return max(float(box @ (weight, 1)) * (1 - 4 * TIE) - least, 0.0)
+
+
+def solve_knapsack(fronts: Sequence[Floats], limit: Limit, watch: Watch) -> Incumbent:
+    """The best choice from these fronts, or the best found when the merge is stopped.
+
+    A choice in the box exceeds the services' least weighted values by no more than a known slack in all.
+    Small slacks are tried first, since a better incumbent shrinks the slack that a proof needs.
+    """
+    best = round_hull(fronts, limit)
+    weights = np.array([best.weight, 1.0])
+    lowest = np.array([(front @ weights).min() for front in fronts])
+    margin = (best.box @ weights - lowest.sum()) / 256
+    while True:
+        slack = best.box @ weights - lowest.sum()
+        margin = min(4 * margin, slack)
+        try:
+            best = _within_margin(fronts, limit, best, lowest, margin + 4 * TIE * (best.box @ weights), watch)
+        except TooLargeError:
+            return best
+        if best.box @ weights - lowest.sum() <= margin or margin >= slack:
+            return best._replace(best_of_fronts=True)
+
+
+def _follow_parents(layers: Sequence[tuple[Ints, Ints]], indices: Ints) -> Ints:
+    choices = []
+    for parent, choice in reversed(layers):
+        choices.append(choice[indices])
+        indices = parent[indices]
+    return np.column_stack(choices[::-1])
+
+
+# The non-dominated union of `merged` and `sums + (cost, latency)`. An origin is parent << 16 | choice.
+@allocating
+def _merge_shifted(
+    merged: Floats, origins: Ints, sums: Floats, cost: float, latency: float, choice: int
+) -> tuple[Floats, Ints]:
+    out, out_origins = np.empty((len(merged) + len(sums), 2)), np.empty(len(merged) + len(sums), np.int64)
+    a, b, size, to_beat, tied_cost = 0, 0, 0, np.inf, -np.inf
+    while a < len(merged) or b < len(sums):
+        if b == len(sums) or (a < len(merged) and merged[a, 0] <= sums[b, 0] + cost):
+            x, y, origin = merged[a, 0], merged[a, 1], origins[a]
+            a += 1
+        else:
+            x, y, origin = sums[b, 0] + cost, sums[b, 1] + latency, b << 16 | choice
+            b += 1
+        if y < to_beat:
+            if x <= tied_cost:  # as cheap as the last point, and faster: replace it
+                size -= 1
+            out[size, 0], out[size, 1], out_origins[size] = x, y, origin
+            size, to_beat, tied_cost = size + 1, y - TIE * abs(y), x + TIE * abs(x)
+    return out[:size], out_origins[:size]
+
+
+def _count_edges(hulls: list[Ints], taken_at: Sequence[Ints], indices: Ints) -> Ints:
+    return np.column_stack([hull[np.searchsorted(at, indices)] for hull, at in zip(hulls, taken_at, strict=True)])
+
+
 @dataclass(frozen=True)
 class _Plans:
     rows: list[Array]
@@ -149,36 +232,6 @@ class _Plans:
 
     def __call__(self, index: int) -> Bools:
         return assemble(self.rows, self.choices(self.indices[[index]])[0], self.locations)
-
-
-# Merge fronts whose costs are whole numbers, by min-plus convolution over a table indexed by cost.
-
-
-_MOST_CELLS = 250_000_000  # over all layers, at two bytes each
-_TILE = 1024  # costs at a time: fewer rule out more points unread, and spend more on deciding to
-
-
-def suits(fronts: Sequence[Floats]) -> bool:
-    """Whether the tables fit, and the fronts could fill a fair part of them."""
-    spans = np.cumsum([front[-1, 0] - front[0, 0] for front in fronts])
-    combinations = np.sum([np.log2(len(front)) for front in fronts])
-    return bool(
-        spans[-1] < MOST_MERGED_POINTS and spans.sum() <= _MOST_CELLS and combinations + 4 >= np.log2(spans[-1] + 1)
-    )
-
-
-def merge_on_grid(fronts: Sequence[Floats], watch: Watch) -> Merged:
-    extras = [(front[:, 0] - front[0, 0]).astype(np.int64) for front in fronts]
-    best, layers = np.zeros(1), []
-    for service, (front, extra) in enumerate(zip(fronts, extras, strict=True)):
-        watch(service, len(best) * (20 + len(front) // 4))  # most points are ruled out unread
-        padded = np.concatenate([best, np.full(extra[-1], best[-1])])
-        best, choice = np.empty(len(padded)), np.empty(len(padded), np.uint16)
-        _convolve(padded, extra, front[:, 1].copy(), best, choice, np.empty(_TILE, np.int64), np.empty(128))
-        layers.append(choice)
-    points = np.column_stack([np.arange(len(best)) + sum(front[0, 0] for front in fronts), best])
-    cells = pareto.non_dominated(points)
-    return Merged(points.take(cells, axis=0), partial(_walk_back, layers, extras, cells))
 
 
 def _walk_back(layers: Sequence[Ints], extras: list[Ints], cells: Ints, indices: Ints) -> Ints:
@@ -234,61 +287,11 @@ def _least_tilted(values: Floats, sign: float, slope: float, lanes: Floats) -> f
     return least
 
 
-# Take one point from each service's front so that one objective is least and the other within a limit.
-
-
-class Incumbent(NamedTuple):
-    """The best choice so far. Any better one lies in `box`, the limit on one side and its value on the other."""
-
-    choice: Ints
-    box: Floats
-    weight: float  # the slope of the merged hull where the limit cuts it
-    best_of_fronts: bool = False
-
-
-def round_hull(fronts: Sequence[Floats], limit: Limit) -> Incumbent:
-    """The best supported point within the limit. The caller has checked that there is one."""
-    hull = merge_hulls(fronts)
-    within = np.flatnonzero(hull.points[:, limit.objective] <= limit.most * (1 + 2 * TIE))
-    index = within[-1] if limit.objective == COST else within[0]
-    kept = pareto.non_dominated(hull.points)
-    slopes = np.append(pareto.slopes(hull.points[kept]), 0.0)
-    edge = max(int(np.searchsorted(kept, index, side="right")) - 1 - limit.objective, 0)
-    return Incumbent(hull.choices(np.array([index]))[0], _box(hull.points[index], limit), float(slopes[edge]))
-
-
-def slack(fronts: Sequence[Floats], box: Floats, weight: float) -> float:
-    """How far the box's corner lies above the least `weight * cost + latency`; 0 where that is only rounding."""
-    least = sum(float((front @ (weight, 1)).min()) for front in fronts)
-    return max(float(box @ (weight, 1)) * (1 - 4 * TIE) - least, 0.0)
-
-
-def solve(fronts: Sequence[Floats], limit: Limit, watch: Watch) -> Incumbent:
-    """The best choice from these fronts, or the best found when the merge is stopped.
-
-    A choice in the box exceeds the services' least weighted values by no more than a known slack in all.
-    Small slacks are tried first, since a better incumbent shrinks the slack that a proof needs.
-    """
-    best = round_hull(fronts, limit)
-    tilt = np.array([best.weight, 1.0])
-    lowest = np.array([(front @ tilt).min() for front in fronts])
-    margin = (best.box @ tilt - lowest.sum()) / 256
-    while True:
-        slack = best.box @ tilt - lowest.sum()
-        margin = min(4 * margin, slack)
-        try:
-            best = _within_margin(fronts, limit, best, lowest, margin + 4 * TIE * (best.box @ tilt), watch)
-        except TooLargeError:
-            return best
-        if best.box @ tilt - lowest.sum() <= margin or margin >= slack:
-            return best._replace(best_of_fronts=True)
-
-
 def _within_margin(
     fronts: Sequence[Floats], limit: Limit, best: Incumbent, lowest: Floats, margin: float, watch: Watch
 ) -> Incumbent:
-    tilt = np.array([best.weight, 1.0])
-    near = [np.flatnonzero(front @ tilt <= least + margin) for front, least in zip(fronts, lowest, strict=True)]
+    weights = np.array([best.weight, 1.0])
+    near = [np.flatnonzero(front @ weights <= least + margin) for front, least in zip(fronts, lowest, strict=True)]
     candidates = [front[indices] for front, indices in zip(fronts, near, strict=True)]
     ideal = np.array([front.min(axis=0) for front in candidates])
     still_to_come = np.cumsum(np.vstack([np.zeros(2), ideal[:0:-1]]), axis=0)[::-1]
@@ -296,7 +299,7 @@ def _within_margin(
 
     def promising(service: int, sums: Floats) -> Array:
         fits = (sums + still_to_come[service] <= best.box * (1 + TIE)).all(axis=1)
-        return fits & (sums @ tilt <= ceilings[service])
+        return fits & (sums @ weights <= ceilings[service])
 
     merged = merge_by_dominance(candidates, promising, watch)
     if not len(merged.points):

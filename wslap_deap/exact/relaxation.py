@@ -23,23 +23,33 @@ class NodeArrays(NamedTuple):
     """Scratch arrays that describe a partial choice, in which some locations are still FREE."""
 
     free: Array  # the FREE locations, in memory order: a wide matrix is slow to read in any other
-    prices: Floats  # their costs, least first
+    sorted_costs: Floats  # their costs, least first
     nearest: Floats  # by user: the delay to the nearest OPEN location
     floor: Floats  # by user: the delay if every FREE location opened
     reduced: Floats  # by place in `free`: the reduced cost at the best multipliers
-    trial_reduced: Floats
-    trial: Floats
-    direction: Floats
-    ordered: Floats
+    trial_reduced: Floats  # the same at `trial`
+    trial: Floats  # by user: the multipliers of the current step
+    direction: Floats  # by user: the deflected subgradient
+    ordered: Floats  # `trial_reduced`, sorted
 
     @classmethod
     def for_service(cls, service: Service) -> "NodeArrays":
         n, m = service.delay.shape
-        return cls(np.empty(n, np.int64), *(np.empty(size) for size in (n, m, m, n, n, m, m, n)))
+        return cls(
+            free=np.empty(n, np.int64),
+            sorted_costs=np.empty(n),
+            nearest=np.empty(m),
+            floor=np.empty(m),
+            reduced=np.empty(n),
+            trial_reduced=np.empty(n),
+            trial=np.empty(m),
+            direction=np.empty(m),
+            ordered=np.empty(n),
+        )
 
 
-class Opening(NamedTuple):
-    """Of `free` locations, `least` to `most` are to open, and their cost counts `weight` times."""
+class Subproblem(NamedTuple):
+    """The Lagrangian subproblem: open `least` to `most` of `free` locations, whose cost counts `weight` times."""
 
     free: int
     least: int
@@ -48,13 +58,13 @@ class Opening(NamedTuple):
 
 
 @vectorized
-def survey(service: Service, status: Array, budget: float, node: NodeArrays) -> tuple[float, float, int, int]:
+def propagate(service: Service, status: Array, budget: float, node: NodeArrays) -> tuple[float, float, int, int]:
     """Fill the node, closing locations that pass the budget or help no user.
 
     Returns the cost so far, the least latency within reach, and the numbers of OPEN and FREE locations.
     """
     delay, nearest, floor = service.delay, node.nearest, node.floor
-    spent, _, copies = serve(service, status, nearest)
+    fixed_cost, _, copies = serve(service, status, nearest)
     for k in range(len(floor)):
         floor[k] = nearest[k]
     count = 0
@@ -62,66 +72,74 @@ def survey(service: Service, status: Array, budget: float, node: NodeArrays) -> 
         if status[j] != FREE:
             continue
         status[j] = CLOSED
-        if copies < service.max_copies and spent + service.cost[j] <= budget:
+        if copies < service.max_copies and fixed_cost + service.cost[j] <= budget:
             helped = 0
             for k in range(len(floor)):
-                helped += delay[j, k] < nearest[k]
+                if delay[j, k] < nearest[k]:
+                    helped += 1
                 floor[k] = min(floor[k], delay[j, k])
             if helped or copies < service.min_copies:
                 status[j], node.free[count] = FREE, j
                 count += 1
     place = 0
     for j in service.by_cost:
-        node.prices[place] = service.cost[j]
-        place += status[j] == FREE
+        if status[j] == FREE:
+            node.sorted_costs[place] = service.cost[j]
+            place += 1
     least_latency = 0.0
     for k in range(len(floor)):
         least_latency += floor[k]
-    return spent, least_latency, copies, count
+    return fixed_cost, least_latency, copies, count
 
 
 @vectorized
-def tighten(
-    service: Service, node: NodeArrays, opening: Opening, multipliers: Floats, target: float, steps: int, stop: Array
+def subgradient_ascent(
+    service: Service,
+    node: NodeArrays,
+    subproblem: Subproblem,
+    multipliers: Floats,
+    upper_bound: float,
+    steps: int,
+    stop: Array,
 ) -> tuple[float, int]:
-    """Raise the bound towards `target` by deflected subgradient steps.
+    """Raise the bound towards `upper_bound` by deflected subgradient steps of Polyak's length.
 
     Returns the best bound, which leaves out the OPEN locations' cost, and the steps taken.
-    `multipliers` and `node.reduced` are left as they were at that bound, unless it passes the target.
+    `multipliers` and `node.reduced` are left as they were at that bound, unless it passes `upper_bound`.
     """
     u, direction, nearest, floor = node.trial, node.direction, node.nearest, node.floor
     for k in range(len(u)):
         u[k], direction[k] = min(max(multipliers[k], floor[k]), nearest[k]), 0.0
-    best, pace, stalled, step = -np.inf, 1.5, 0, 0
+    best, step_scale, stalled, step = -np.inf, 1.5, 0, 0
     while True:
         step, stalled = step + 1, stalled + 1
-        bound, forced = _bound(service, node, opening)
-        if bound > target:
+        bound, forced = _bound(service, node, subproblem)
+        if bound > upper_bound:
             return bound, step  # the caller prunes, and needs nothing more
         if bound > best:
             best, stalled = bound, 0
             for k in range(len(u)):
                 multipliers[k] = u[k]
-            for place in range(opening.free):
+            for place in range(subproblem.free):
                 node.reduced[place] = node.trial_reduced[place]
         if stalled >= 2 + steps // 25:
-            pace, stalled = pace / 2, 0
-        if step >= steps or pace < 1e-3 or stop[0]:
+            step_scale, stalled = step_scale / 2, 0
+        if step >= steps or step_scale < 1e-3 or stop[0]:
             return best, step
-        norm = _deflect(service, node, opening.free, forced)
+        norm = _deflect(service, node, subproblem.free, forced)
         if norm == 0:
             return best, step
-        length = pace * (target - bound) / norm
+        length = step_scale * (upper_bound - bound) / norm
         for k in range(len(u)):
             u[k] = min(max(u[k] + length * direction[k], floor[k]), nearest[k])
 
 
 @inner
-def _bound(service: Service, node: NodeArrays, opening: Opening) -> tuple[float, bool]:
+def _bound(service: Service, node: NodeArrays, subproblem: Subproblem) -> tuple[float, bool]:
     """The bound at `node.trial`, and whether the least number of copies forced locations open."""
     delay, u, reduced = service.delay, node.trial, node.trial_reduced
-    count, least, most, weight = opening
-    bound, worthwhile = 0.0, 0
+    count, least, most, weight = subproblem
+    bound, negative = 0.0, 0
     for k in range(len(u)):
         bound += u[k]
     for place in range(count):
@@ -129,19 +147,20 @@ def _bound(service: Service, node: NodeArrays, opening: Opening) -> tuple[float,
         for k in range(len(u)):
             saving += min(0.0, delay[j, k] - u[k])
         reduced[place] = weight * service.cost[j] + saving
-        worthwhile += reduced[place] < 0
+        if reduced[place] < 0:
+            negative += 1
     # A limit on copies gets a multiplier too: the reduced cost at which the limit is just met.
-    wanted, toll = min(max(worthwhile, least), most), 0.0
-    if wanted != worthwhile:
+    wanted, copies_multiplier = min(max(negative, least), most), 0.0
+    if wanted != negative:
         _sort_into(reduced, count, node.ordered)
-        toll = node.ordered[wanted - 1 if wanted > worthwhile else wanted]
-    size = bound + abs(toll) * wanted
-    bound += toll * wanted
+        copies_multiplier = node.ordered[wanted - 1 if wanted > negative else wanted]
+    magnitude = bound + abs(copies_multiplier) * wanted
+    bound += copies_multiplier * wanted
     for place in range(count):
-        reduced[place] -= toll
+        reduced[place] -= copies_multiplier
         bound += min(reduced[place], 0.0)
-        size += weight * service.cost[node.free[place]] - reduced[place] if reduced[place] <= 0 else 0.0
-    return bound - _ROUNDING * size, wanted > worthwhile
+        magnitude += weight * service.cost[node.free[place]] - reduced[place] if reduced[place] <= 0 else 0.0
+    return bound - _ROUNDING * magnitude, wanted > negative
 
 
 @inner

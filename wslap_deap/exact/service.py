@@ -1,4 +1,9 @@
-"""One service as a bi-objective facility location problem, in the form that the kernels read; and its presolve."""
+"""One service as a bi-objective facility location problem, in the form that the kernels read; and its presolve.
+
+The presolve has two parts. It puts costs on a grid of whole steps, where sums are exact and ties are cheap. And it
+breaks the symmetry of twin locations: a proof would try each in the place of the other, and so double its work for
+every pair.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -9,11 +14,12 @@ from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, vectorized
 from wslap_deap.model.archive import ServiceFront, improves, insert
 
-# One service as a bi-objective facility location problem, in the form that the kernels read.
-
-
 CLOSED, OPEN, FREE = 0, 1, 2
 MOST_SERVICE_POINTS = 2**16 - 1  # per service, so that a merge stores each choice in two bytes
+
+_MOST_STEPS = 1e11  # sums of this many steps stay exact in float64
+
+_FEW_LOCATIONS = 24  # up to here twins cost little time, and the choice among equal plans stays that of release 1.0.0
 
 
 class Service(NamedTuple):
@@ -30,23 +36,30 @@ class Service(NamedTuple):
 
 
 class Staircase(NamedTuple):
-    """The best choices found so far, with room to grow."""
+    """The archive of non-dominated choices, by rising cost, with room to grow.
+
+    Kernels change `size` and `overflowed` in place, so each is an array of one element.
+    """
 
     points: Floats
     rows: Array
-    state: Ints  # the size, then 1 if a point was turned away for lack of room
+    size: Ints
+    overflowed: Bools  # a point was turned away for lack of room
 
     @classmethod
     def holding(cls, front: ServiceFront) -> "Staircase":
         size, width = front.rows.shape
         stairs = cls(
-            np.empty((MOST_SERVICE_POINTS, 2)), np.empty((MOST_SERVICE_POINTS, width), np.uint8), np.array([size, 0])
+            points=np.empty((MOST_SERVICE_POINTS, 2)),
+            rows=np.empty((MOST_SERVICE_POINTS, width), np.uint8),
+            size=np.array([size]),
+            overflowed=np.array([False]),
         )
         stairs.points[:size], stairs.rows[:size] = front
         return stairs
 
     def front(self) -> ServiceFront:
-        return ServiceFront(self.points[: self.state[0]].copy(), self.rows[: self.state[0]].copy())
+        return ServiceFront(self.points[: self.size[0]].copy(), self.rows[: self.size[0]].copy())
 
 
 @vectorized
@@ -73,17 +86,14 @@ def offer(service: Service, stairs: Staircase, bits: Array, nearest: Floats) -> 
     """Evaluate a choice of locations, and keep it if it is feasible and not dominated."""
     cost, latency, copies = serve(service, bits, nearest)
     feasible = latency < service.unserved and service.min_copies <= copies <= service.max_copies
-    if feasible and improves(stairs.points, stairs.state[0], cost, latency):
-        if stairs.state[0] == len(stairs.points):
-            stairs.state[1] = 1
+    if feasible and improves(stairs.points, stairs.size[0], cost, latency):
+        if stairs.size[0] == len(stairs.points):
+            stairs.overflowed[0] = True
         else:
-            stairs.state[0] = insert(stairs.points, stairs.rows, stairs.state[0], cost, latency, bits)
+            stairs.size[0] = insert(stairs.points, stairs.rows, stairs.size[0], cost, latency, bits)
 
 
-# Find the step of which all values are whole multiples. On a grid, sums are exact and ties are cheap.
-
-
-_MOST_STEPS = 1e11  # sums of this many steps stay exact in float64
+# Presolve
 
 
 class StepSize(NamedTuple):
@@ -106,7 +116,7 @@ class StepSize(NamedTuple):
 
 
 def find_grid(values: Floats) -> StepSize:
-    """Decimals of up to nine places, or multiples of the least value."""
+    """The step of which all values are whole multiples: a decimal of up to nine places, or the least value."""
     positive = values[(values > 0) & np.isfinite(values)]
     if not len(positive):
         return StepSize(found=True)
@@ -120,23 +130,15 @@ def find_grid(values: Floats) -> StepSize:
     return StepSize()
 
 
-def _are_whole(values: Floats) -> bool:
-    return bool((np.abs(values - np.rint(values)) <= 1e-15 * values).all())
-
-
-# Locations with the very same latencies, as the regions of several clouds in one city have by estimate.
-#
-# A proof would have to try each twin in the place of each other, which doubles its work for every pair.
-
-
-_FEW_LOCATIONS = 24  # up to here twins cost little time, and the choice among equal plans stays that of release 1.0.0
-
-
 def twin_groups(latency: Floats) -> list[Ints]:
-    groups = defaultdict(list)
-    for j, row in enumerate(latency if len(latency) > _FEW_LOCATIONS else ()):
-        groups[hash(row.tobytes())].append(j)
-    return [np.array(group) for group in groups.values() if group[1:] and (latency[group] == latency[group[0]]).all()]
+    """Locations with the very same latencies, as the regions of several clouds in one city have by estimate."""
+    if len(latency) <= _FEW_LOCATIONS:
+        return []
+    by_hash = defaultdict(list)
+    for j, row in enumerate(latency):
+        by_hash[hash(row.tobytes())].append(j)
+    groups = [np.array(group) for group in by_hash.values() if len(group) > 1]
+    return [group for group in groups if (latency[group] == latency[group[0]]).all()]
 
 
 def close_spare_twins(groups: list[Ints], cost: Floats, min_copies: int, status: Array, start: Bools) -> None:
@@ -148,7 +150,8 @@ def close_spare_twins(groups: list[Ints], cost: Floats, min_copies: int, status:
     for group in groups:
         free = group[status[group] == FREE]
         ranked = free[np.argsort(cost[free], kind="stable")]
-        start[ranked[:1]], spare[ranked[1:]] = start[ranked].any(), True
+        start[ranked[:1]] = start[ranked].any()
+        spare[ranked[1:]] = True
     if not spare.any():
         return
     by_cost = np.lexsort((spare, cost))
@@ -157,3 +160,7 @@ def close_spare_twins(groups: list[Ints], cost: Floats, min_copies: int, status:
     start[cheapest[~start[cheapest]][: max(min_copies - start.sum(), 0)]] = True
     spare[cheapest] = False
     status[spare] = CLOSED
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool((np.abs(values - np.rint(values)) <= 1e-15 * values).all())

@@ -1,4 +1,8 @@
-"""`exact`, `auto` and `best_plan` for independent services."""
+"""`exact`, `auto` and `best_plan` for independent services.
+
+`exact` completes every service's front and merges them. `auto` does so where that is quick, and otherwise bounds the
+gap. `best_plan` proves one plan best, and searches each service only where a better plan could lie.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,13 +25,21 @@ from wslap_deap.model.front import Front, TrueFront
 from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, out_of_reach
 from wslap_deap.model.problem import Problem
 
-# The algorithms `exact` and `auto`.
-
-
 # `auto` counts effort in array elements read, not in seconds, so that its answer is the same on every run.
-_QUICK = 1.5e9  # about half a second on one core: more gives larger problems a complete front, and slows the rest
-_PATIENT, _GOOD_GAP = 20 * _QUICK, 1e-3  # a second try at the complete front, where the gap is worse than this
+_ALLOWANCE = 1.5e9  # about half a second on one core: more gives larger problems a complete front, and slows the rest
+_SECOND_ALLOWANCE, _GOOD_GAP = (
+    20 * _ALLOWANCE,
+    1e-3,
+)  # a second try at the complete front, where the gap is worse than this
 _SHARE_FOR_SEARCH = 0.9  # of the time limit; the rest is for merging
+
+# A proof can move the hull. Its new slope gets a proof too, if that leaves less than this share of the room to search.
+_WORTHWHILE_SLACK = 0.8
+# A search that spends its allowance starts again, from a better plan and with more subgradient steps. Each try is
+# (factor on the steps, allowance). Most end in the first; large budgets, where many choices nearly tie, need the rest.
+_TRIES = ((1, 5e8), (4, 3e9), (10, 1e10), (10, 5e10), (10, math.inf))
+_POLISH = 1e9  # delays read by Pareto local search: more leave the proof less to find
+_MERGING_PAST_THE_DEADLINE = 2e8  # of work, about 0.05 s: without it, what the last search found would be lost
 
 
 def exact(problem: Problem, time_limit: float | None, threads: int | None, progress: bool) -> Front:
@@ -44,6 +56,39 @@ def exact(problem: Problem, time_limit: float | None, threads: int | None, progr
             raise stopped_short(time_limit if pool.expired else None, str(size)) from None
 
 
+def auto(problem: Problem, max_points: int, time_limit: float | None, threads: int | None, progress: bool) -> Front:
+    """Well-spread points of the complete front where that is quick, otherwise a front with a proven gap."""
+    max_points = whole_number("max_points", max_points, least=2)
+    if time_limit is not None:
+        time_limit = _SHARE_FOR_SEARCH * number("time_limit", time_limit, least=0)
+    warm_up()
+    with WorkerPool(time_limit, threads, progress) as pool:
+        parts = Decomposition(problem, pool)
+        share = _ALLOWANCE / len(parts.distinct)
+        if time_limit is not None:  # give every service a rough bound before any gets a fine one
+            parts.explore("Sketching", _sketch)
+        parts.fill(lambda explorer: _fill(explorer, share / 2))
+        if front := _try_exact(parts, _ALLOWANCE, max_points):
+            return front
+        parts.explore("Bounding", lambda explorer: _certify(explorer, share))
+        front = _certified_front(parts, max_points)
+        # With few services the hull lies well under the front, and only a complete search can close the gap.
+        if (front.gap or 0) > max(_GOOD_GAP, 1 / max_points):
+            return _try_exact(parts, _SECOND_ALLOWANCE, max_points) or _certified_front(parts, max_points)
+        return front
+
+
+def best_plan(problem: Problem, goal: Goal, time_limit: float | None, threads: int | None, progress: bool) -> Plan:
+    warm_up()
+    with WorkerPool(time_limit, threads, progress) as pool:
+        return best_plan_on(pool, problem, goal)
+
+
+def best_plan_on(pool: WorkerPool, problem: Problem, goal: Goal) -> Plan:
+    parts = Decomposition(problem, pool)
+    return _limited(parts, goal) if isinstance(goal, Limit) else _weighted(parts, *goal)
+
+
 def stopped_short(passed_limit: float | None, too_large: str) -> SolveError:
     """The error of either engine's `exact`: for the time limit that it passed, or else for its size."""
     why = too_large if passed_limit is None else f"it needs more than time_limit = {passed_limit:g} s"
@@ -53,26 +98,7 @@ def stopped_short(passed_limit: float | None, too_large: str) -> SolveError:
     )
 
 
-def auto(problem: Problem, max_points: int, time_limit: float | None, threads: int | None, progress: bool) -> Front:
-    """Well-spread points of the complete front where that is quick, otherwise a front with a proven gap."""
-    max_points = whole_number("max_points", max_points, least=2)
-    if time_limit is not None:
-        time_limit = _SHARE_FOR_SEARCH * number("time_limit", time_limit, least=0)
-    warm_up()
-    with WorkerPool(time_limit, threads, progress) as pool:
-        parts = Decomposition(problem, pool)
-        share = _QUICK / len(parts.distinct)
-        if time_limit is not None:  # give every service a rough bound before any gets a fine one
-            parts.explore("Sketching", _sketch)
-        parts.fill(lambda explorer: _fill(explorer, share / 2))
-        if front := _try_exact(parts, _QUICK, max_points):
-            return front
-        parts.explore("Bounding", lambda explorer: _certify(explorer, share))
-        front = _certified_front(parts, max_points)
-        # With few services the hull lies well under the front, and only a complete search can close the gap.
-        if (front.gap or 0) > max(_GOOD_GAP, 1 / max_points):
-            return _try_exact(parts, _PATIENT, max_points) or _certified_front(parts, max_points)
-        return front
+# Fronts
 
 
 def _sketch(explorer: Explorer) -> None:
@@ -86,7 +112,7 @@ def _fill(explorer: Explorer, allowance: float) -> None:
 
 
 def _certify(explorer: Explorer, allowance: float) -> None:
-    explorer.find_extremes(max(allowance, _QUICK / 20))
+    explorer.find_extremes(max(allowance, _ALLOWANCE / 20))
     explorer.bound(lines=36, allowance=4 * allowance)
 
 
@@ -108,7 +134,7 @@ def _true_front(parts: Decomposition, allowance: float, max_points: int | None) 
             if allowance < 0 or parts.pool.expired:
                 raise TooLargeError
 
-        if parts.grid.found and merge.suits(fronts):
+        if parts.grid.found and merge.fits_grid(fronts):
             merged = merge.merge_on_grid(fronts, watch)
         else:
             merged = merge.merge_by_dominance(fronts, watch=watch)
@@ -125,22 +151,7 @@ def _in_user_units(parts: Decomposition, merged: Merged) -> Merged:
     return merged._replace(points=parts.grid.from_steps(merged.points))
 
 
-# One plan for independent services, proven best for a budget, a latency ceiling or a pair of weights.
-
-
-# A proof can move the hull. Its new slope gets a proof too, if that leaves less than this share of the room to search.
-_WORTHWHILE_SLACK = 0.8
-# A search that spends its allowance starts again, from a better plan and with bounds so many times as thorough. Most
-# end in the first try; large budgets, where many choices nearly tie, need the later ones.
-_TRIES = ((1, 5e8), (4, 3e9), (10, 1e10), (10, 5e10), (10, math.inf))
-_POLISH = 1e9  # delays read by Pareto local search: more leave the proof less to find
-_MERGING_PAST_THE_DEADLINE = 2e8  # of work, about 0.05 s: without it, what the last search found would be lost
-
-
-def best_plan(problem: Problem, goal: Goal, pool: WorkerPool) -> Plan:
-    """Call `warm_up` before the pool's clock starts."""
-    parts = Decomposition(problem, pool)
-    return _limited(parts, goal) if isinstance(goal, Limit) else _weighted(parts, *goal)
+# One plan
 
 
 def _weighted(parts: Decomposition, a: float, b: float) -> Plan:
@@ -204,9 +215,10 @@ def _search(parts: Decomposition, limit: Limit) -> tuple[Incumbent, bool]:
 
     def watch(merged: int, work: int) -> None:
         nonlocal grace
-        grace -= work if parts.pool.expired else 0
+        if parts.pool.expired:
+            grace -= work
         if grace < 0:
-            raise merge.TooLargeError
+            raise TooLargeError
 
     def points() -> list[Floats]:
         return [front.points for front in parts.fronts]
@@ -220,13 +232,13 @@ def _search(parts: Decomposition, limit: Limit) -> tuple[Incumbent, bool]:
     approach(ratio=4.0)  # a rough plan and bound first, in case time is short
     weight = approach(ratio=1.3)
     parts.fill(lambda explorer: explorer.polish(_POLISH / len(parts.distinct)))
-    best, fronts_of_best = merge.solve(points(), limit, watch), parts.fronts
+    best, fronts_of_best = merge.solve_knapsack(points(), limit, watch), parts.fronts
 
     def improve() -> None:
         nonlocal best, fronts_of_best
         if all(np.array_equal(now, then.points) for now, then in zip(points(), fronts_of_best, strict=True)):
             return
-        found = merge.solve(points(), limit, watch)
+        found = merge.solve_knapsack(points(), limit, watch)
         if found.best_of_fronts or found.box[1 - limit.objective] <= best.box[1 - limit.objective]:
             best = found
         else:
@@ -240,33 +252,35 @@ def _search(parts: Decomposition, limit: Limit) -> tuple[Incumbent, bool]:
         if parts.pool.expired or slack(best.weight) >= _WORTHWHILE_SLACK * slack(weight):
             break
         weight = best.weight
-    searched: set[int] = set()
-    for rigour, allowance in _TRIES:
-        parts.explore_each("Proving", _hunter(_windows(parts, best, weight), searched, rigour, allowance))
-        improve()
-        if len(searched) == len(parts.distinct) or parts.pool.expired:
-            break
-    return best, len(searched) == len(parts.distinct) and best.best_of_fronts
+    proven = _prove(parts, "Proving", lambda: _windows(parts, best, weight), after_each_try=improve)
+    return best, proven and best.best_of_fronts
 
 
 def _minimise(parts: Decomposition, weight: float) -> bool:
     """Prove each service's least `weight * cost + latency`."""
-    proven: set[int] = set()
     windows = [Window(weight, minimum_only=True)] * len(parts.findings)
-    return any(parts.explore_each("Proving the bound", _hunter(windows, proven, *attempt)) for attempt in _TRIES)
+    return _prove(parts, "Proving the bound", lambda: windows)
 
 
-def _hunter(windows: list[Window], done: set[int], rigour: int, allowance: float) -> Callable[[Explorer, int], bool]:
-    """A search of each service's window, which notes in `done` the services that need no other try."""
+def _prove(
+    parts: Decomposition,
+    label: str,
+    windows: Callable[[], list[Window]],
+    after_each_try: Callable[[], None] = lambda: None,
+) -> bool:
+    """Search each service's window, and restart only the searches that did not finish. Returns whether all did."""
+    unproven = parts.distinct
+    for step_factor, allowance in _TRIES:
+        unproven = parts.explore_some(label, partial(_search_window, windows(), step_factor, allowance), unproven)
+        after_each_try()
+        if not unproven or parts.pool.expired:
+            break
+    return not unproven
 
-    def hunt(explorer: Explorer, service: int) -> bool:
-        if service not in done:
-            explorer.persist(windows[service].weight, rigour, allowance)
-            if explorer.search(windows[service]):
-                done.add(service)
-        return service in done
 
-    return hunt
+def _search_window(windows: list[Window], step_factor: int, allowance: float, explorer: Explorer, service: int) -> bool:
+    explorer.prepare_try(windows[service].weight, step_factor, allowance)
+    return explorer.search(windows[service])
 
 
 def _windows(parts: Decomposition, best: Incumbent, weight: float) -> list[Window]:

@@ -1,10 +1,12 @@
 """A plan in a file: `service, location` rows, as `plan.csv` has, or a grid of marks."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from wslap_deap.common.arrays import Bools
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import NameIndex
 from wslap_deap.files.spreadsheet import unguarded
@@ -37,9 +39,13 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
     Raises:
         ProblemError: The file cannot be read, or has an unknown name.
     """
-    sheet = read_sheet(Path(path), "plan", encoding)
-    axes = (NameIndex("service", problem.services), NameIndex("location", problem.locations))
-    matrix = np.zeros(problem.cost.shape, bool)
+    return Plan.from_matrix(problem, read_matrix(Path(path), problem.services, problem.locations, encoding))
+
+
+def read_matrix(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> Bools:
+    sheet = read_sheet(path, "plan", encoding)
+    axes = (NameIndex("service", services), NameIndex("location", locations))
+    matrix = np.zeros((len(services), len(locations)), bool)
     faults: list[str] = []
     for copy in _of_one_service(sheet, axes) or _copies(sheet, axes, faults):
         service, location = (_find(axis, Row.cell(*cell)) for axis, cell in zip(axes, copy, strict=True))
@@ -53,7 +59,7 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
     raise_all(list(dict.fromkeys(faults)))
     if not matrix.any():
         raise ProblemError(f"{path}: lists no copy; expected rows of service, location")
-    return Plan.from_matrix(problem, matrix)
+    return matrix
 
 
 def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Copy]:

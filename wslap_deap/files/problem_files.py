@@ -1,18 +1,23 @@
 """A user's folder of tables and rules, read as a Problem."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any, cast
 
 from wslap_deap.common.errors import ProblemError, raise_all
+from wslap_deap.common.names import nearest_hint
 from wslap_deap.files.arguments import problem_arguments
 from wslap_deap.files.finding import PathLike, beside, find_rules, find_tables
 from wslap_deap.files.geography import Geography
 from wslap_deap.files.idle import idle_names
 from wslap_deap.files.join import join
 from wslap_deap.files.orientation import orient
+from wslap_deap.files.plans import read_matrix
 from wslap_deap.files.remarks import Remarks
 from wslap_deap.files.rules_file import read_rules
 from wslap_deap.files.strays import read_optional
+from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules import Rules
 from wslap_deap.tables.choices import Option, choices_by_table
@@ -34,6 +39,7 @@ def read_problem(
     calls: PathLike | None = None,
     links: PathLike | None = None,
     rules: PathLike | Rules | Mapping[str, object] | None = None,
+    current: PathLike | None = None,
     places: PathLike | None = None,
     cloud: str | Iterable[str] | None = None,
     estimate: bool = False,
@@ -45,6 +51,7 @@ def read_problem(
     rows: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    **costs: Any,
 ) -> Problem:
     """Read a problem from a folder of tables, joined by their names.
 
@@ -59,6 +66,7 @@ def read_problem(
         calls: Likewise.
         links: Likewise.
         rules: A file, a `Rules`, or a dict laid out as `rules.toml`.
+        current: A file with today's plan, as `read_plan` takes it.
         places: A file of `name, latitude, longitude` or `name, place` rows, in place of the folder's.
         cloud: "aws", "azure", "gcp", or a list of them. Their regions become the locations, and latencies that no table
             gives are estimated. Without a cost table, every copy costs 1.
@@ -72,6 +80,7 @@ def read_problem(
         rows: What the rows of a matrix are, where nothing else says, as in `{"latency": "user"}`.
         decimal: "point" or "comma", where a file leaves the decimal mark in doubt.
         encoding: The code page of files that are not Unicode, such as "cp1251".
+        **costs: The value of each cost from `register_cost`, in place of any under `[costs]` in `rules.toml`.
 
     Returns:
         The problem. Its `notes` list each reading that was a choice, `reading` sums them up in a line, and `warnings`
@@ -80,6 +89,9 @@ def read_problem(
     Raises:
         ProblemError: A file is missing, wrong or ambiguous. The message gives the place, and any option to add.
     """
+    for name in costs.keys() - COSTS.keys():
+        hint = nearest_hint(name, [*inspect.signature(read_problem).parameters, *COSTS])
+        raise TypeError(f"read_problem() got an unexpected keyword argument {name!r}; {hint}")
     if decimal not in _MARKS:
         raise ProblemError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     folder, remarks = Path(folder or "."), Remarks()
@@ -91,7 +103,9 @@ def read_problem(
     paths = find_tables(folder, given, geography.dispensable)
     tables = reader.read(paths, remarks.faults)
     try:
-        stated = rules if isinstance(rules, Rules | Mapping) else read_rules(find_rules(folder, rules), encoding)
+        if not isinstance(rules, Rules | Mapping):
+            rules, in_file = read_rules(find_rules(folder, rules), encoding)
+            costs = in_file | costs
         geography.read_places(folder, places, tables.values())
         tables = geography.turned(tables, row_axes)
         orientation = orient(tables, row_axes, geography.atlas) if len(tables) == len(paths) else {}
@@ -104,6 +118,10 @@ def read_problem(
     joined = join(tables, orientation, remarks, geography.atlas)
     optional = geography.with_links(joined, read_optional(folder, given, reader, joined))
     arguments = geography.arguments(joined, problem_arguments(joined, optional, row_axes))
-    if isinstance(stated, Rules) and stated.any:
-        stated = stated.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
-    return Problem(**arguments, rules=stated)
+    if current is not None:
+        arguments["current"] = read_matrix(
+            beside(folder, current), arguments["services"], arguments["locations"], encoding
+        )
+    if isinstance(rules, Rules) and rules.any:
+        rules = rules.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
+    return Problem(**arguments, **costs, rules=cast(Rules | Mapping[str, object] | None, rules))

@@ -1,9 +1,9 @@
-"""Check the tables and names that a Problem is given."""
+"""Check the tables and names that a Problem is given. DataFrames and plans are joined by their labels."""
 
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,17 @@ from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import NameIndex, name_key, nearest_hint, pair_names, some_of
-from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.data import ProblemData
+from wslap_deap.model.terms import CostTerm, listed_names
 from wslap_deap.places.latency import UNITS_PER_MS, estimated_ms
 
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
+Axes = Mapping[str, tuple[str, ...]]  # by table
 
-
+PROBLEM_KEYWORDS = (
+    *("cost", "frequency", "latency", "fee", "usage", "calls", "links", "current", "rules"),
+    *("services", "locations", "users", "coordinates", "places", "cost_unit", "latency_unit"),
+    *("source", "notes", "warnings", "estimates", "reading"),
+)
 _TRAFFIC_AXES = {
     "frequency": ("service", "user centre"),
     "latency": ("location", "user centre"),
@@ -27,18 +31,17 @@ _TRAFFIC_AXES = {
 }
 _NEEDED = ("cost", "frequency", "latency")
 _COUNTS = ("frequency", "calls")  # infinity means "none" in the other tables, and nothing in these
+_MAY_HAVE_MORE = ("latency", "links")
+_MAY_HAVE_FEWER = ("calls", "fee", "usage")  # what these leave out is 0
 _LARGEST = 1e100  # products of three such values still fit a float
 
 
-def table_axes() -> dict[str, tuple[str, ...]]:
+def table_axes(costs: Iterable[CostTerm]) -> Axes:
     """Every table that a problem may have, and what its axes are."""
-    return {name: term.axes for name, term in COSTS.items()} | _TRAFFIC_AXES
+    return {term.name: term.axes for term in costs if term.axes} | _TRAFFIC_AXES
 
 
-def checked_tables(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
-    axes = table_axes()
-    for name in given.keys() - axes.keys():
-        raise TypeError(f"Problem() got an unexpected keyword argument {name!r}; {nearest_hint(name, axes)}")
+def checked_tables(given: Mapping[str, ArrayLike | None], axes: Axes) -> dict[str, Floats]:
     tables = {
         name: _table(name, values, axes[name])
         for name, values in given.items()
@@ -138,13 +141,6 @@ def checked_places(places: Mapping[str, str], names: Iterable[str]) -> dict[str,
     return used
 
 
-# Join pandas DataFrames and Series by their labels, as files are joined by their names.
-
-
-_MAY_HAVE_MORE = ("latency", "links")
-_MAY_HAVE_FEWER = ("calls", "fee", "usage")  # what these leave out is 0
-
-
 class Aligned(NamedTuple):
     tables: dict[str, Any]
     names: dict[str, Iterable[str] | None]  # by axis
@@ -164,9 +160,9 @@ class _Side(NamedTuple):
         return self.labels == list(map(str, range(len(self.labels))))
 
 
-def aligned(tables: Mapping[str, Any], names: Mapping[str, Iterable[str] | None]) -> Aligned:
+def aligned(tables: Mapping[str, Any], names: Mapping[str, Iterable[str] | None], axes: Axes) -> Aligned:
     """The tables, every frame in one order along each axis, and the names in that order. Arrays stay as they are."""
-    result, axes = Aligned(dict(tables), dict(names), []), table_axes()
+    result = Aligned(dict(tables), dict(names), [])
     pandas = sys.modules.get("pandas")  # slow to import, and a caller with a frame has done so
     frames = {
         name: table
@@ -192,7 +188,7 @@ def _sides(frames: Mapping[str, Any]) -> list[_Side]:
     return [_Side(name, at, list(map(text, index))) for name in frames for at, index in enumerate(frames[name].axes)]
 
 
-def _turn(frames: dict[str, Any], axes: Mapping[str, tuple[str, ...]]) -> None:
+def _turn(frames: dict[str, Any], axes: Axes) -> None:
     """Transpose any frame whose labels fit the others' better that way. The cost table is the last to give way."""
     for name in sorted(frames, key=lambda name: (name == "cost", name != "latency")):
         if len(set(axes[name])) < 2:
@@ -255,11 +251,13 @@ def _reorder(axis: str, side: _Side, order: list[str], main: str, result: Aligne
     return True
 
 
-# A plan that was made for one problem, in the rows and columns of another.
-
-
-def matrix_for(problem: "Problem", plan: object) -> object:
-    """A `Plan`, or a DataFrame labelled with the problem's names, as a matrix. Anything else is left as it is."""
+def matrix_for(problem: ProblemData, plan: object) -> object:
+    """A `Plan`, its dict, or a DataFrame labelled with the problem's names, as a matrix. The rest stays as it is."""
+    if isinstance(plan, Mapping):
+        by_service = {str(name): listed_names(f"the plan's {name!r}", where) for name, where in plan.items()}
+        used = list(dict.fromkeys(name for where in by_service.values() for name in where))
+        marks = np.array([[name in where for name in used] for where in by_service.values()], bool)
+        return _rearranged(problem, marks.reshape(len(by_service), len(used)), list(by_service), used)
     if hasattr(plan, "columns") and hasattr(plan, "index"):
         services, locations = _names(plan.index, problem.services), _names(plan.columns, problem.locations)
         if services and locations:
@@ -278,7 +276,7 @@ def _names(labels: Sequence[object], known: Sequence[str]) -> Sequence[str]:
     return known if len(labels) == len(known) else ()
 
 
-def _rearranged(problem: "Problem", matrix: Array, services: Sequence[str], locations: Sequence[str]) -> Array:
+def _rearranged(problem: ProblemData, matrix: Array, services: Sequence[str], locations: Sequence[str]) -> Array:
     used = np.flatnonzero(matrix.any(axis=0))  # a location where nothing runs may be gone
     rows = _positions(NameIndex("service", problem.services), services)
     columns = _positions(NameIndex("location", problem.locations), [locations[j] for j in used.tolist()])
@@ -302,16 +300,13 @@ def _positions(index: NameIndex, names: Sequence[str]) -> list[int]:
     return positions
 
 
-# Round trips between locations, where services call each other and no table gives them.
-
-
 class DerivedLinks(NamedTuple):
     table: Floats
     origin: str  # a sentence for the user
     estimated: bool
 
 
-def derive_links(problem: "Problem") -> DerivedLinks:
+def derive_links(problem: ProblemData) -> DerivedLinks:
     """From the latency table, if every location is a user centre too; or else from the places that were given.
 
     A name that merely looks like a place is not enough: nothing is estimated unasked.

@@ -1,14 +1,14 @@
-"""Rules resolved to arrays, for one problem. Eq. 6 is the case `min_copies = 1`."""
+"""What rules, costs and kernels read of a problem: its tables and names, its calls, and its rules as arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Bools, Floats, Ints
+from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints, frozen
 from wslap_deap.common.errors import ProblemError
 
 # Every finite latency is within this ceiling, and an unreachable pair is not.
@@ -31,7 +31,7 @@ class ResidencyClasses(NamedTuple):
 
 @dataclass
 class Constraints:
-    """What a plan must satisfy, in the form that kernels read. Each rule writes its own part."""
+    """What a plan must satisfy, in the form that kernels read. Each rule writes its part; Eq. 6 is `min_copies`."""
 
     allowed: Bools  # (s, n): offered there, and not ruled out
     required: Bools  # (s, n)
@@ -73,9 +73,6 @@ class Constraints:
         return ResidencyClasses(user_class.ravel(), permitted)
 
 
-# Which services call which.
-
-
 class CallGraph:
     """`calls[a, b]` round trips from a to b for each call of a. Without calls, every service stands alone."""
 
@@ -106,3 +103,100 @@ class CallGraph:
             if reached[a]:
                 reached[[b for b, _ in self.callees[a]]] = True
         return reached
+
+
+class ProblemData:
+    """The part of a `Problem` that its terms read. It never changes: `replacing` makes another."""
+
+    tables: dict[str, Floats]
+    values: dict[str, object]  # of the costs that take no table
+    services: tuple[str, ...]
+    locations: tuple[str, ...]
+    users: tuple[str, ...]
+    cost_unit: str
+    latency_unit: str
+    places: dict[str, str]
+    given_coordinates: dict[str, tuple[float, float]]
+    warnings: tuple[str, ...]
+    estimates: tuple[str, ...]
+    offered: Bools  # (s, n): whether the copy has a price
+    constraints: Constraints
+
+    @property
+    def cost(self) -> Floats:
+        """(s, n): the price of one copy. Like every table here, it is read-only."""
+        return frozen(self.tables["cost"])
+
+    @property
+    def frequency(self) -> Floats:
+        """(s, m): how often each user centre calls each service."""
+        return frozen(self.tables["frequency"])
+
+    @property
+    def latency(self) -> Floats:
+        """(n, m): the round trip between each location and each user centre."""
+        return frozen(self.tables["latency"])
+
+    @property
+    def fee(self) -> Floats | None:
+        """(n,): the fee for using each location, if given."""
+        return self._optional("fee")
+
+    @property
+    def usage(self) -> Floats | None:
+        """(s, n): the price of one call that a copy serves, if given."""
+        return self._optional("usage")
+
+    @property
+    def calls(self) -> Floats | None:
+        """(s, s): the round trips from the row's service to the column's, if given."""
+        return self._optional("calls")
+
+    @property
+    def links(self) -> Floats | None:
+        """As given; or, where `calls` needs them, as derived from the latency table or from coordinates."""
+        return self._optional("links")
+
+    @property
+    def current(self) -> Bools | None:
+        """(s, n): today's plan, if given."""
+        return frozen(self.tables["current"] > 0) if "current" in self.tables else None
+
+    @cached_property
+    def coordinates(self) -> dict[str, tuple[float, float]]:
+        """The (latitude, longitude) of locations and user centres: as given, or where a name is a known place."""
+        from wslap_deap.places.names import recognised_points  # a solve with no map need not wait for it
+
+        return recognised_points([self.locations, self.users], self.places, self.given_coordinates)
+
+    # The members below are for the package's own use, and may change.
+
+    @cached_property
+    def call_graph(self) -> CallGraph:
+        return CallGraph(self.calls, self.services)
+
+    @cached_property
+    def longest_wait(self) -> Floats:
+        """(s, m): the ceilings, with room for rounding where a wait is a sum of round trips."""
+        ceiling = self.constraints.ceiling
+        has_room = (ceiling < REACHABLE / 2) & any(self.call_graph.callees)
+        return np.multiply(ceiling, 1 + TIE, out=ceiling.copy(), where=has_room)
+
+    def todays_plan(self, needed_by: str) -> Bools:
+        if self.current is None:
+            raise ProblemError(f"{needed_by} needs today's plan; give it with --current (in Python, current=)")
+        return self.current
+
+    def given(self) -> dict[str, Any]:
+        """The attributes that are not derived from others."""
+        derived = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def replacing(self, constraints: Constraints, tables: dict[str, Floats] | None = None) -> Self:
+        """A twin under other constraints, which no plan need be able to meet, and perhaps with other tables."""
+        twin = object.__new__(type(self))
+        vars(twin).update(self.given(), constraints=constraints, tables=tables or self.tables)
+        return twin
+
+    def _optional(self, name: str) -> Floats | None:
+        return frozen(self.tables[name]) if name in self.tables else None

@@ -1,4 +1,4 @@
-"""How problems, plans and fronts show themselves in a notebook."""
+"""Figures and notebook HTML for problems, plans and fronts. matplotlib loads only when something is drawn."""
 
 from __future__ import annotations
 
@@ -13,69 +13,27 @@ import numpy as np
 
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.formatting import amount
 from wslap_deap.common.names import NameIndex, some_of
 from wslap_deap.common.world import MAP_CREDIT, View
-from wslap_deap.model import pareto
-from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.data import ProblemData
 from wslap_deap.model.routing import UNSERVED, route
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-    from wslap_deap.model.front import Front
-    from wslap_deap.model.plan import Plan
-    from wslap_deap.model.problem import Problem
+Point = tuple[float, float]
 
-
-# More of each shows more of a large problem, and crowds the cell or slows its drawing.
-_MOST_ROWS, _MOST_TICKS, _MOST_MARKERS, _MOST_DRAWN = 20, 40, 200, 4000
+FIGURE_INCHES = 9.0, 4.4
+_SEA, _LAND, _USER, _LOCATION, _UNSERVED = "#f6f9fc", "#dfe4ea", "#0072b2", "#b84a00", "#1c2530"  # as the report's
+_LARGEST_USER, _SMALLEST_USER = 420.0, 6.0  # square points. Larger shows traffic better, and hides neighbours.
+_NAME_SIZE = 8.0
+_NAME_SIDES = ((7, 0, "left"), (-7, 0, "right"), (0, 10, "center"), (0, -11, "center"))
+_MOST_TICKS, _MOST_MARKERS = 40, 200  # more of each shows more of a large problem, and crowds the figure
 _MAP_DPI = 110  # more is sharper, and makes a saved notebook larger
 
 
-def problem_html(problem: Problem) -> str:
-    (least_cost, least_latency), (most_cost, most_latency) = problem.bounds
-    fastest, slowest = (amount(problem.mean_latency(x), problem.latency_unit) for x in (least_latency, most_latency))
-    rows = [
-        ("services", some_of(problem.services, 6)),
-        ("locations", some_of(problem.locations, 6)),
-        ("user centres", some_of(problem.users, 6)),
-        ("cost", f"{amount(least_cost, problem.cost_unit)} to {amount(most_cost, problem.cost_unit)}"),
-        ("mean latency", f"{fastest} to {slowest}"),
-    ]
-    return _table(problem, ("", "before rules"), rows) + _doubts(problem)
-
-
-def plan_html(plan: Plan) -> str:
-    rows = [(service, some_of(where, 10)) for service, where in plan.to_dict().items()]
-    if len(rows) > _MOST_ROWS:
-        rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "")]
-    problem = plan.problem
-    waits = {"mean": plan.mean_latency, "95th percentile": plan.percentile(95), "worst": plan.worst_latency}
-    lines = ["Latency: " + ", ".join(f"{name} {amount(wait, problem.latency_unit)}" for name, wait in waits.items())]
-    if len(parts := bill_parts(plan)) > 1:
-        lines.append("Bill: " + ", ".join(f"{item} {amount(part, problem.cost_unit)}" for item, part in parts.items()))
-    figures = "".join(f"<p>{_text(line)}</p>" for line in lines)
-    return _table(plan, ("service", "locations"), rows) + figures + _doubts(problem) + _map_html(plan)
-
-
-def bill_parts(plan: Plan) -> dict[str, float]:
-    """The parts of the bill that the problem has prices for."""
-    priced = {term.item for name, term in COSTS.items() if name == "cost" or name in plan.problem.features}
-    return {item: part for item, part in plan.bill().items() if item in priced}
-
-
-def front_html(front: Front) -> str:
-    plans = {"cheapest": front.plan(0), "knee": front.pick(), "fastest": front.plan(-1)}
-    problem, rows = front.problem, []
-    for name, plan in plans.items():
-        cost, mean = amount(plan.cost, problem.cost_unit), amount(plan.mean_latency, problem.latency_unit)
-        rows.append((name, cost, amount(plan.latency), mean, str(plan.copies), str(len(plan.locations))))
-    return _table(front, ("plan", "cost", "latency", "mean latency", "copies", "locations"), rows) + _doubts(problem)
-
-
-def plot_problem(problem: Problem, ax: Axes | None) -> Axes:
+def plot_latencies(problem: ProblemData, ax: Axes | None) -> Axes:
     ax = _or_new(ax)
     image = ax.imshow(np.ma.masked_invalid(problem.latency.T), cmap="cividis", aspect="auto")
     ax.figure.colorbar(image, ax=ax).set_label(with_unit("Latency", problem.latency_unit), parse_math=False)
@@ -84,29 +42,23 @@ def plot_problem(problem: Problem, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_plan(plan: Plan, ax: Axes | None) -> Axes:
+def plot_plan(problem: ProblemData, plan: Bools, ax: Axes | None) -> Axes:
     ax = _or_new(ax)
-    ax.imshow(plan.matrix, cmap="Blues", vmin=0, vmax=1.25, aspect="auto", interpolation="nearest")
-    _name_ticks(ax.xaxis, "Location", plan.problem.locations, rotation=90)
-    _name_ticks(ax.yaxis, "Service", plan.problem.services)
+    ax.imshow(plan, cmap="Blues", vmin=0, vmax=1.25, aspect="auto", interpolation="nearest")
+    _name_ticks(ax.xaxis, "Location", problem.locations, rotation=90)
+    _name_ticks(ax.yaxis, "Service", problem.services)
     return ax
 
 
-def plot_front(front: Front, ax: Axes | None, normalized: bool, style: dict[str, Any]) -> Axes:
+def plot_steps(points: Floats, name: str, labels: tuple[str, str], ax: Axes | None, style: dict[str, Any]) -> Axes:
     ax = _or_new(ax)
-    points = front.objectives[pareto.spread(front.objectives, _MOST_DRAWN)]
-    (line,) = ax.step(
-        *(front.problem.normalize(points) if normalized else points).T,
-        where="post",
-        label=front.algorithm,
-        color=style.pop("color", style.pop("c", None)),  # a colour of one's own leaves the cycle as it is
-    )
+    colour = style.pop("color", style.pop("c", None))  # a colour of one's own leaves the cycle as it is
+    (line,) = ax.step(*points.T, where="post", label=name, color=colour)
     if len(points) <= _MOST_MARKERS:
         line.set(marker="o", markersize=3, linewidth=0.8)
     line.set(**style)
-    cost = "Normalised cost" if normalized else with_unit("Cost", front.problem.cost_unit)
-    ax.set_xlabel(cost, parse_math=False)
-    ax.set_ylabel("Normalised latency" if normalized else "Latency")
+    ax.set_xlabel(labels[0], parse_math=False)
+    ax.set_ylabel(labels[1])
     return ax
 
 
@@ -128,59 +80,47 @@ def _name_ticks(axis: Axis, label: str, names: Sequence[str], rotation: int = 0)
         axis.set_ticks(range(len(names)), names, rotation=rotation, fontsize="small", parse_math=False)
 
 
-def _map_html(plan: Plan) -> str:
-    if view_of(plan.problem) is None:
+def html_map(problem: ProblemData, plan: Bools) -> str:
+    if view_of(problem) is None:
         return ""
     from matplotlib.figure import Figure
 
     figure, picture = Figure(FIGURE_INCHES, _MAP_DPI, layout="constrained"), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        plan.plot_map(figure.subplots())
+        plot_map(problem, plan, figure.subplots(), None)
         figure.savefig(picture, format="png", dpi=_MAP_DPI, bbox_inches="tight")
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
     return f'<img src="{source}" alt="A map of the locations in use, and of the users that each serves">'
 
 
-def _doubts(problem: Problem) -> str:
+def html_doubts(problem: ProblemData) -> str:
     kinds = {"Warning": problem.warnings, "Estimated": problem.estimates}
-    return "".join(f"<p><b>{kind}:</b> {_text(line)}</p>" for kind, lines in kinds.items() for line in lines)
+    return "".join(f"<p><b>{kind}:</b> {html_text(line)}</p>" for kind, lines in kinds.items() for line in lines)
 
 
-def _text(words: str) -> str:
+def html_text(words: str) -> str:
     # A span of its own keeps a notebook from pairing dollar signs into a formula.
     return escape(words).replace("$", "<span>$</span>")
 
 
-def _table(subject: object, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def html_table(subject: object, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{_text(c)}</{tag}>' for c in cells) + "</tr>"
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{html_text(c)}</{tag}>' for c in cells) + "</tr>"
 
     body = "".join(line(row, "td") for row in rows)
-    return f"<p><b>{_text(repr(subject)[1:-1])}</b></p><table>{line(header, 'th')}{body}</table>"
+    return f"<p><b>{html_text(repr(subject)[1:-1])}</b></p><table>{line(header, 'th')}{body}</table>"
 
 
-# A plan on the world map: its locations, its users sized by traffic, and who is served from where.
-
-
-Point = tuple[float, float]
-
-FIGURE_INCHES = 9.0, 4.4
-_SEA, _LAND, _USER, _LOCATION, _UNSERVED = "#f6f9fc", "#dfe4ea", "#0072b2", "#b84a00", "#1c2530"  # as the report's
-_LARGEST_USER, _SMALLEST_USER = 420.0, 6.0  # square points. Larger shows traffic better, and hides neighbours.
-_NAME_SIZE = 8.0
-_NAME_SIDES = ((7, 0, "left"), (-7, 0, "right"), (0, 10, "center"), (0, -11, "center"))
-
-
-def view_of(problem: Problem) -> View | None:
+def view_of(problem: ProblemData) -> View | None:
     """One window for all of a problem's plans; None unless the place of some location is known."""
     if problem.coordinates.keys().isdisjoint(problem.locations):
         return None
     return View.around(problem.coordinates.values())
 
 
-def plot_map(plan: Plan, ax: Axes | None, service: str | None) -> Axes:
-    problem = plan.problem
+def plot_map(problem: ProblemData, plan: Bools, ax: Axes | None, service: str | None) -> Axes:
+    """A plan on the world map: its locations, its users sized by traffic, and who is served from where."""
     if (view := view_of(problem)) is None:
         raise ProblemError(
             "a map needs to know where the locations are; give Problem their coordinates, or add a places.csv"
@@ -191,8 +131,8 @@ def plot_map(plan: Plan, ax: Axes | None, service: str | None) -> Axes:
 
         ax = pyplot.subplots(figsize=FIGURE_INCHES, layout="constrained")[1]
     at = {name: view.point(place) for name, place in problem.coordinates.items()}
-    flows = _flows(plan, shown)
-    in_use = [j for j in np.argsort(-flows[:-1].sum(axis=1), kind="stable") if plan.matrix[shown, j].any()]
+    flows = _flows(problem, plan, shown)
+    in_use = [j for j in np.argsort(-flows[:-1].sum(axis=1), kind="stable") if plan[shown, j].any()]
     locations = [problem.locations[j] for j in in_use]
     callers = [user for user, calls in zip(problem.users, flows.sum(axis=0), strict=True) if calls]
     _draw_land(ax, view)
@@ -203,7 +143,7 @@ def plot_map(plan: Plan, ax: Axes | None, service: str | None) -> Axes:
     return ax
 
 
-def _services_shown(problem: Problem, service: str | None) -> Bools:
+def _services_shown(problem: ProblemData, service: str | None) -> Bools:
     if service is None:
         return np.ones(len(problem.services), bool)
     services = NameIndex("service", problem.services)
@@ -212,11 +152,10 @@ def _services_shown(problem: Problem, service: str | None) -> Bools:
     return np.arange(len(problem.services)) == position
 
 
-def _flows(plan: Plan, shown: Bools) -> Floats:
+def _flows(problem: ProblemData, plan: Bools, shown: Bools) -> Floats:
     """(n + 1, m): the calls that each location takes from each user centre. The last row is those that none does."""
-    problem = plan.problem
     flows = np.zeros((len(problem.locations) + 1, len(problem.users)))
-    location = route(problem, plan.matrix).location[shown]
+    location = route(problem, plan).location[shown]
     np.add.at(flows, (location, np.arange(len(problem.users))), problem.frequency[shown])
     return flows
 
@@ -231,7 +170,7 @@ def _draw_land(ax: Axes, view: View) -> None:
     ax.text(0.995, 0.01, MAP_CREDIT, transform=ax.transAxes, ha="right", va="bottom", size=6, color="#566170")
 
 
-def _draw_traffic(ax: Axes, view: View, problem: Problem, flows: Floats) -> None:
+def _draw_traffic(ax: Axes, view: View, problem: ProblemData, flows: Floats) -> None:
     from matplotlib.collections import LineCollection
 
     at = {name: view.point(place) for name, place in problem.coordinates.items()}

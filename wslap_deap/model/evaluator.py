@@ -1,52 +1,67 @@
-"""The evaluator that every algorithm shares: a compiled one, then any term that no kernel knows."""
+"""The evaluator that every algorithm shares: a kernel for a batch of plans, then any term that no kernel knows."""
 
+import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner, vectorized
-from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.common.errors import TermError
 from wslap_deap.model.data import Constraints
-from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.scoring import Network, Scores, rescore
-from wslap_deap.model.terms import COUPLED_TERMS, PAPER_TERMS
+from wslap_deap.model.scoring import Network, Scores, meets_joint_rules, rescore
+from wslap_deap.model.terms import Assumption, Terms
 
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
+# Past this size the table of subsets falls out of the cache, and walking the open locations is faster.
+_LARGEST_TABLE_BYTES = 16 * 2**20
+_BITS_SET = np.array([subset.bit_count() for subset in range(16)])
 
 
 class Evaluator:
-    def __init__(self, problem: "Problem") -> None:
-        self._problem = problem
-        self._compiled: ServiceEvaluator | CoupledEvaluator
-        if problem.features & (COUPLED_TERMS - PAPER_TERMS):
-            self._compiled = CoupledEvaluator(Network.of(problem))
+    def __init__(self, terms: Terms) -> None:
+        self.terms, self.problem = terms, terms.problem
+        self.compiled: ServiceEvaluator | CoupledEvaluator  # as a call of this one, without the plain terms
+        if all(term in terms.plain for term in terms.denying(Assumption.SEPARATE_SERVICES)):
+            problem = terms.problem
+            self.compiled = ServiceEvaluator(problem.cost, problem.frequency, problem.latency, problem.constraints)
         else:
-            self._compiled = ServiceEvaluator(problem.cost, problem.frequency, problem.latency, problem.constraints)
-        others = sorted(problem.features - COUPLED_TERMS)
-        self._costs = [COSTS[name] for name in others if name in COSTS]
-        self._rules = [RULES[name] for name in others if name in RULES]
+            self.compiled = CoupledEvaluator(Network.of(terms))
+        self._plain_rules = [(rule, terms.rows_of([rule])) for rule in terms.plain_rules]
 
     def __call__(self, plans: Array) -> tuple[Floats, Bools]:
         """For p plans of zeros and ones: (p, s, 2) cost and latency by service, and (p, s) whether the rules hold.
 
         A cost that services share is charged to one of them, so that the sums are the plan's figures.
         """
-        terms, met = self._compiled(plans)
-        if self._costs or self._rules:
-            for index, plan in enumerate(np.asarray(plans, bool).reshape(-1, *self._problem.cost.shape)):
-                terms[index, 0, 0] += sum(term.amount(self._problem, plan) for term in self._costs)
-                for rule in self._rules:
-                    met[index, [broken.service for broken in rule.violations(self._problem, plan)]] = False
-        return terms, met
+        figures, met = self.compiled(plans)
+        if self.terms.plain:
+            for index, plan in enumerate(np.asarray(plans, bool).reshape(-1, *self.problem.cost.shape)):
+                figures[index, 0, 0] += self.terms.plain_cost(plan)
+                met[index, self.broken_services(plan)] = False
+        return figures, met
 
+    def judge(self, plan: Bools) -> float:
+        """What the plain terms add to a plan's cost; infinite if it breaks one."""
+        return math.inf if self.broken_services(plan) else self.terms.plain_cost(plan)
 
-# Cost, latency and rules for a batch of plans with calls, fees, usage prices or joint rules.
+    def broken_services(self, plan: Bools) -> list[int]:
+        """The subject of each breach of a plain rule. The whole plan is -1, which marks the last service."""
+        services = []
+        for rule, rows in self._plain_rules:
+            found = self.terms.broken(rule, plan)
+            if len(rows.limit) and not found and not rows.are_met_by(plan) and not self.terms.violations(plan):
+                raise TermError(
+                    f"the rule {rule.name!r} passes a plan that its own rows rule out, so no bound would hold. "
+                    f"That plan has its copies at {np.argwhere(plan).tolist()}"
+                )
+            services += [violation.service for violation in found]
+        return services
 
 
 class CoupledEvaluator:
+    """For calls, fees, usage prices and joint rules."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
 
@@ -55,33 +70,29 @@ class CoupledEvaluator:
         network = self._network
         bits = np.array(plans, np.uint8, order="C").reshape(-1, *network.cost.shape)
         terms, met = np.empty((*bits.shape[:2], 2)), np.empty(bits.shape[:2], bool)
-        _evaluate_coupled(network, Scores.room_for(network), bits, terms, met)  # scratch of its own: threads share this
+        scores, copies_at = Scores.room_for(network), np.empty(len(network.fee), np.int64)  # threads share `self`
+        _evaluate_coupled(network, scores, copies_at, bits, terms, met)
         return terms, met
 
 
 @compiled
-def _evaluate_coupled(network: Network, scores: Scores, plans: Array, terms: Floats, met: Bools) -> None:
+def _evaluate_coupled(
+    network: Network, scores: Scores, copies_at: Ints, plans: Array, terms: Floats, met: Bools
+) -> None:
     s, n = network.cost.shape
     for p in range(len(plans)):
         rescore(network, scores, plans[p], network.order)
-        used = 0
         for j in range(n):
+            copies_at[j] = 0
             for a in range(s):
                 if plans[p, a, j]:
                     scores.terms[a, 0] += network.fee[j]
-                    used += 1
+                    copies_at[j] = 1  # only whether there are any matters
                     break
+        is_jointly_met = meets_joint_rules(network, plans[p], copies_at)
         for a in range(s):
             terms[p, a, 0], terms[p, a, 1] = scores.terms[a, 0], scores.terms[a, 1]
-            met[p, a] = scores.met[a] and used <= network.max_locations
-
-
-# Eqs. 1 to 3 and the rules, for a batch of plans whose services are independent.
-
-
-# Past this size the table of subsets falls out of the cache, and walking the open locations is faster.
-_LARGEST_TABLE_BYTES = 16 * 2**20
-_BITS_SET = np.array([subset.bit_count() for subset in range(16)])
+            met[p, a] = scores.met[a] and is_jointly_met
 
 
 class _Lookups(NamedTuple):
@@ -96,7 +107,7 @@ class _Lookups(NamedTuple):
 
 
 class ServiceEvaluator:
-    """Looks up each user's least latency for eight locations at a time, and the cost of four at a time."""
+    """Eqs. 1 to 3. It looks up each user's least latency for eight locations at a time, and the cost of four."""
 
     def __init__(self, cost: Floats, frequency: Floats, latency: Floats, rules: Constraints) -> None:
         self._shape, self._rules = cost.shape, rules
@@ -177,8 +188,9 @@ def _evaluate_by_service(
                 calls = frequency[i, k]
                 waited += calls * (delay if calls > 0 else 0.0)
                 late += delay > ceiling[i, k]
-            for k in range(m if last else 0):
-                earlier[k] = np.inf
+            if last:
+                for k in range(m):
+                    earlier[k] = np.inf
             terms[p, i, 0], terms[p, i, 1] = spent, waited
             met[p, i] = late == 0 and min_copies[i] <= copies <= max_copies[i]
 

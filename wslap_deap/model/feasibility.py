@@ -1,35 +1,55 @@
-"""A plan that meets every rule, and the rules that a given plan breaks."""
+"""Find a plan that meets the rules: service by service, jointly by HiGHS, or by trial where a rule is plain Python."""
 
+import math
 import time
 from bisect import bisect_left
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
+from numpy.random import Generator
 
 from wslap_deap.common.arrays import Bools, Floats, Ints
-from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.errors import InfeasibleError
 from wslap_deap.common.formatting import amount, least_that_works
 from wslap_deap.common.names import some_of
-from wslap_deap.model.data import REACHABLE
-from wslap_deap.model.program import Program
+from wslap_deap.model.data import REACHABLE, ProblemData
+from wslap_deap.model.evaluator import CoupledEvaluator, Evaluator
+from wslap_deap.model.program import Program, smallest_cover
+from wslap_deap.model.repair import toward_kernel_rules
 from wslap_deap.model.scoring import Network, Scores, rescore
+from wslap_deap.model.terms import WHOLE_PLAN, Terms
 
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
+_ROWS_PER_ROUND = 8  # more rows make fewer rounds, but each row costs many evaluations
+_BATCH = 4096  # plans listed at once: more take more memory, and fewer more time in Python
+# Of the search by trial. More of each finds rarer plans, and keeps a user waiting for an error.
+_MOST_BITS_TO_LIST, _RESTARTS, _MOST_STALLS = 18, 200, 150
 
 
-# Meet one service's rules where it depends on no other. That is a set cover: copies must serve every user.
+class UndecidedError(Exception):
+    """The search ended with neither a plan nor the proof that there is none."""
 
 
-def feasible_row(problem: "Problem", service: int) -> Bools:
+def every_plan(fixed: Bools, free: Bools) -> Iterator[Bools]:
+    """In batches: each plan that has the `fixed` copies, and any of the `free` ones."""
+    places = np.flatnonzero(free)
+    for first in range(0, 2 ** len(places), _BATCH):
+        numbers = np.arange(first, min(first + _BATCH, 2 ** len(places)))
+        plans = np.tile(fixed.ravel(), (len(numbers), 1))
+        plans[:, places] = numbers[:, None] >> np.arange(len(places)) & 1
+        yield plans.reshape(-1, *fixed.shape)
+
+
+def feasible_row(problem: ProblemData, service: int) -> Bools:
+    """Meet the rules of a service that depends on no other. That is a set cover: its copies must serve every user."""
     rules = problem.constraints
     allowed, ceiling = rules.allowed[service], rules.ceiling[service]
     serves = (problem.latency <= ceiling) & allowed[:, None]
     if not serves.any(axis=0).all():
-        raise ProblemError(_out_of_reach(problem, service, ~serves.any(axis=0)))
+        raise InfeasibleError(_out_of_reach(problem, service, ~serves.any(axis=0)))
     row = _cover(serves, rules.required[service], rules.max_copies[service])
     if row.sum() > rules.max_copies[service]:
-        raise ProblemError(_too_few_copies(problem, service, row, serves))
+        raise InfeasibleError(_too_few_copies(problem, service, row, serves))
     spare = np.flatnonzero(allowed & ~row)
     missing = max(0, rules.min_copies[service] - row.sum())
     row[spare[np.argsort(problem.cost[service, spare], kind="stable")[:missing]]] = True
@@ -41,20 +61,10 @@ def _cover(serves: Bools, required: Bools, enough: int) -> Bools:
     row = required.copy()
     while (waiting := ~serves[row].any(axis=0)).any():
         row[serves[:, waiting].sum(axis=1).argmax()] = True
-    if row.sum() <= enough:
-        return row
-    from scipy import optimize  # slow to import, and needed only when the greedy cover is too large
-
-    fewest = optimize.milp(
-        np.ones(len(row)),
-        constraints=optimize.LinearConstraint(serves.T.astype(float), lb=1),
-        bounds=optimize.Bounds(required.astype(float), 1),
-        integrality=np.ones(len(row)),
-    )
-    return fewest.x > 0.5
+    return row if row.sum() <= enough else smallest_cover(serves, required)
 
 
-def _out_of_reach(problem: "Problem", service: int, stranded: Bools) -> str:
+def _out_of_reach(problem: ProblemData, service: int, stranded: Bools) -> str:
     allowed = problem.constraints.allowed[service]
     latency = np.where(allowed[:, None], problem.latency, np.inf)
     nearest = np.where(stranded, latency.min(axis=0), -1)
@@ -70,7 +80,7 @@ def _out_of_reach(problem: "Problem", service: int, stranded: Bools) -> str:
     )
 
 
-def _too_few_copies(problem: "Problem", service: int, cover: Bools, serves: Bools) -> str:
+def _too_few_copies(problem: ProblemData, service: int, cover: Bools, serves: Bools) -> str:
     rules = problem.constraints
     ceiling = rules.ceiling[service]
     hangs_on_one = np.flatnonzero(serves[cover].sum(axis=0) == 1)
@@ -83,7 +93,7 @@ def _too_few_copies(problem: "Problem", service: int, cover: Bools, serves: Bool
     )
 
 
-def _ceiling_that_works(problem: "Problem", service: int) -> str:
+def _ceiling_that_works(problem: ProblemData, service: int) -> str:
     """The least value to which the lower ceilings must rise, the other rules staying as they are."""
     rules = problem.constraints
     allowed, most = rules.allowed[service], rules.max_copies[service]
@@ -97,43 +107,44 @@ def _ceiling_that_works(problem: "Problem", service: int) -> str:
     return f"; max_latency = {least_that_works(levels[first])} would work" if first < len(levels) else ""
 
 
-# Meet rules that tie services together.
-#
-# More copies never slow a call. So when a plan leaves a user waiting too long, so does every plan within the largest
-# one that does, and any answer needs a copy outside it. A small integer program keeps the limits on copies and
-# locations, and gains such a row for each failure, until its plan works or it has none.
-
-
-_ROWS_PER_ROUND = 8  # more rows make fewer rounds, but each row costs many evaluations
-
-
-class UndecidedError(Exception):
-    """The deadline came before a plan, or the proof that there is none."""
-
-
 class JointSearch:
-    def __init__(self, problem: "Problem", deadline: float) -> None:
-        self._problem, self._deadline, self._rules = problem, deadline, problem.constraints
-        self._network = Network.of(problem)
+    """Meets the rules in kernels and rows that tie services together.
+
+    In the network, more copies never slow a call. So when a plan leaves a user waiting too long, so does every plan
+    within the largest one that does, and any answer needs a copy outside it. A small integer program keeps the limits
+    on copies and locations, and gains such a row for each failure, until its plan works or it has none.
+    """
+
+    def __init__(self, terms: Terms, deadline: float) -> None:
+        self._terms, self._problem, self._deadline = terms, terms.problem, deadline
+        self._rules, self._network = terms.problem.constraints, Network.of(terms)
         self._scores = Scores.room_for(self._network)
         self.hard_calls: list[tuple[int, int]] = []  # (service, user) of each call that a plan has failed
 
     def find(self) -> Bools | None:
-        """A plan that meets every rule, or None if it is proven that there is none."""
-        rules = self._rules
-        for counts in (rules.min_copies, rules.max_copies):
-            plan = self._gathered(counts)
-            if plan.any(axis=0).sum() <= rules.max_locations and not self._late_calls(plan):
+        """A plan that meets those rules, or None if it is proven that there is none."""
+        rules, rows, evaluate = self._rules, self._terms.rows, CoupledEvaluator(self._network)
+        guesses = [self._gathered(rules.min_copies), self._gathered(rules.max_copies)]
+        if len(rows.limit) and self._problem.current is not None:
+            guesses.insert(0, self._problem.current.copy())
+        for plan in guesses:
+            if evaluate(plan)[1].all():
                 return plan
         if hopeless := self._late_calls(rules.allowed):
             self.hard_calls = [(a, int(self._network.users[column])) for a, column in hopeless]
             return None
-        program = Program(*rules.allowed.shape)
-        program.add_terms(self._problem)
-        while (found := self._fullest(program)) is not None and (late := self._late_calls(found)):
-            for a, column in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
-                self.hard_calls.append((a, int(self._network.users[column])))
-                self._demand_a_way_out(program, found, a, column)
+        program = self._terms.add_to(Program(*rules.allowed.shape))
+        if (rows.factor[rows.service == len(rules.allowed)] < 0).any():
+            program.forbid_idle_locations()
+        while (found := self._fullest(program)) is not None:
+            if late := self._late_calls(found):
+                for a, column in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
+                    self.hard_calls.append((a, int(self._network.users[column])))
+                    self._demand_a_way_out(program, found, a, column)
+            elif rows.are_met_by(found):
+                break
+            else:  # HiGHS allows a row more rounding than we do
+                program.add_rows(program.x.ravel(), np.where(found.ravel(), -1, 1), low=1 - found.sum())
         return found
 
     def _gathered(self, counts: Ints) -> Bools:
@@ -191,3 +202,71 @@ class JointSearch:
         program.add_rows(program.x[useful & ways], low=1)
         if by_location:
             program.add_rows(program.y[ways], low=1)
+
+
+class TrialSearch:
+    """Meets plain terms too, of which nothing is known but their verdicts. `nearest` is the plan that broke fewest."""
+
+    def __init__(self, evaluator: Evaluator, start: Bools, deadline: float) -> None:
+        """`start` meets every other rule."""
+        self._evaluator, self._problem, self._deadline = evaluator, evaluator.problem, deadline
+        self.nearest, self._fewest = start, math.inf
+
+    def find(self) -> Bools | None:
+        """A plan that meets every rule, or None if all plans were tried."""
+        rules, rng = self._problem.constraints, np.random.default_rng(0)
+        known = [plan for plan in (self.nearest, self._problem.current) if plan is not None]
+        if any(self._faults(plan) == [] for plan in known):
+            return self.nearest.copy()
+        if (free := rules.allowed & ~rules.required).sum() <= _MOST_BITS_TO_LIST:
+            for plans in every_plan(rules.required, free):
+                if any(self._faults(plan) == [] for plan in plans[self._evaluator.compiled(plans)[1].all(axis=1)]):
+                    return self.nearest.copy()
+            return None
+        for start in chain(known, (self._random_plan(rng) for _ in range(_RESTARTS))):
+            if self._descend(start, rng):
+                return self.nearest
+        raise UndecidedError
+
+    def _faults(self, plan: Bools) -> list[int] | None:
+        """The subject of each breach of a plain term; None if the plan breaks another rule."""
+        if time.monotonic() > self._deadline:
+            raise UndecidedError
+        if not self._evaluator.compiled(plan)[1].all():
+            return None
+        faults = self._evaluator.broken_services(plan)
+        if not faults and math.isinf(self._evaluator.terms.plain_cost(plan)):
+            faults = [WHOLE_PLAN]
+        if len(faults) < self._fewest:
+            self.nearest, self._fewest = plan, len(faults)
+        return faults
+
+    def _descend(self, plan: Bools, rng: Generator) -> bool:
+        """Min-conflicts: change a service at fault, and keep the change unless it breaks more."""
+        faults, stalls = self._faults(plan), 0
+        while faults and stalls < _MOST_STALLS:
+            trial = _changed(plan, faults[rng.integers(len(faults))], rng)
+            found, stalls = self._faults(trial), stalls + 1
+            if found is not None and len(found) <= len(faults):
+                plan, faults, stalls = trial, found, stalls if len(found) == len(faults) else 0
+        return faults == []
+
+    def _random_plan(self, rng: Generator) -> Bools:
+        """Of any density; half of the time with every service at the same locations."""
+        s, n = self._problem.cost.shape
+        plan = np.broadcast_to(rng.random((rng.choice([1, s]), n)) < 1.1 * rng.random() ** 2, (s, n))
+        plan, is_met = toward_kernel_rules(self._problem, self._evaluator.compiled, plan, rng)
+        return plan if is_met else self.nearest
+
+
+def _changed(plan: Bools, service: int, rng: Generator) -> Bools:
+    """With a copy added, dropped or moved: of this service, or, for the whole plan, of any or of all."""
+    trial, (s, n) = plan.copy(), plan.shape
+    chosen = rng.integers(s) if service == WHOLE_PLAN else service
+    services = np.arange(s) if service == WHOLE_PLAN and rng.random() < 0.2 else chosen
+    drops, adds = ((True, False), (False, True), (True, True))[rng.integers(3)]
+    if drops:
+        trial[services, rng.choice(np.flatnonzero(plan[chosen]))] = False
+    if adds:
+        trial[services, rng.integers(n)] = True
+    return trial

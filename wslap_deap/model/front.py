@@ -1,4 +1,4 @@
-"""The trade-off between cost and latency, with a plan for every point."""
+"""The trade-off between cost and latency, with a plan for every point; and proofs of how much it may miss."""
 
 import math
 import operator
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Bools, Floats, Ints, frozen
+from wslap_deap.common.arrays import TIE, Bools, Floats, Ints, frozen, loosened
 from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import amount, counted, gap_text, least_that_works
 from wslap_deap.model import display, pareto
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-# Proofs of where the true front can lie, and of how much a returned front may miss.
+_MOST_DRAWN = 4000  # points: more show more of a large front, and slow its drawing
 
 
 class Certificate(Protocol):
@@ -41,7 +41,7 @@ class TrueFront:
     points: Floats
 
     def latency_at(self, budget: float) -> float:
-        affordable = np.searchsorted(self.points[:, 0], budget * (1 + TIE), side="right")
+        affordable = np.searchsorted(self.points[:, 0], loosened(budget), side="right")
         return float(self.points[affordable - 1, 1]) if affordable else math.inf
 
     def gap(self, front: Floats) -> float:
@@ -92,7 +92,7 @@ class Floor:
     latencies: Floats
 
     def latency_at(self, budget: float) -> float:
-        begun = np.searchsorted(self.starts, budget * (1 + TIE), side="right")
+        begun = np.searchsorted(self.starts, loosened(budget), side="right")
         return float(self.latencies[begun - 1]) if begun else math.inf
 
     def gap(self, front: Floats) -> float:
@@ -137,6 +137,7 @@ class Front:
     """
 
     history: list[Checkpoint] | None = None
+    _confirms_plans = False  # not where an evaluator of the user's gave the objectives
 
     def __init__(
         self,
@@ -174,8 +175,8 @@ class Front:
         index = operator.index(index)
         if not -len(self) <= index < len(self):
             raise IndexError(f"there is no plan {index}: the front has {counted(len(self), 'plan')}")
-        cost, latency = self.objectives[index]
-        return Plan(self.problem, frozen(self._matrix_at(index % len(self))), float(cost), float(latency))
+        plan = self.unconfirmed_plan(index)
+        return plan.confirmed() if self._confirms_plans else plan
 
     def pick(self, *, budget: float | None = None, latency: float | None = None) -> Plan:
         """Choose among the front's plans. `best_plan` searches all plans instead, and proves its answer.
@@ -195,7 +196,7 @@ class Front:
         if budget is None and latency is None:
             return self.plan(pareto.knee(self.objectives))
         name, limit, values = ("latency", latency, 1) if budget is None else ("budget", budget, 0)
-        within = np.flatnonzero(self.objectives[:, values] <= number(name, limit) * (1 + TIE))
+        within = np.flatnonzero(self.objectives[:, values] <= loosened(number(name, limit)))
         if not len(within):
             least = least_that_works(self.objectives[:, values].min())
             raise ProblemError(f"no plan on this front is within {name} {limit:.12g}; the least that works is {least}")
@@ -254,21 +255,38 @@ class Front:
         Returns:
             The axes.
         """
-        return display.plot_front(self, ax, normalized, style)
+        points = self.objectives[pareto.spread(self.objectives, _MOST_DRAWN)]
+        labels = display.with_unit("Cost", self.problem.cost_unit), "Latency"
+        if normalized:
+            points, labels = self.problem.normalize(points), ("Normalised cost", "Normalised latency")
+        return display.plot_steps(points, self.algorithm, labels, ax, style)
 
-    # The member below is for the package's own use, and may change.
+    # The members below are for the package's own use, and may change.
+
+    def confirmed(self, sample: int) -> "Front":
+        """Hold both ends, so many plans between them, and from now on any that is taken, to the plain definitions."""
+        self._confirms_plans = True
+        for index in np.unique(np.linspace(0, len(self) - 1, sample + 2).round().astype(int)):
+            self.plan(index)
+        return self
+
+    def unconfirmed_plan(self, index: int) -> Plan:
+        """For what draws or scores a thousand plans at once."""
+        cost, latency = self.objectives[index]
+        return Plan(self.problem, frozen(self._matrix_at(index % len(self))), float(cost), float(latency))
 
     def including(self, plan: Plan) -> "Front":
         """With a feasible plan in place of those that it equals or beats. Unchanged if a plan here beats it."""
         point = np.array([plan.cost, plan.latency])
-        replaced = (point <= self.objectives * (1 + TIE)).all(axis=1)
-        if (~replaced & (self.objectives <= point * (1 + TIE)).all(axis=1)).any():
+        replaced = (point <= loosened(self.objectives)).all(axis=1)
+        if (~replaced & (self.objectives <= loosened(point)).all(axis=1)).any():
             return self
         kept = np.flatnonzero(~replaced)
         at = int(np.searchsorted(self.objectives[kept, 0], plan.cost))
         matrix_at = partial(_matrix_among, self._matrix_at, np.insert(kept, at, -1), plan.matrix)
         front = Front(self.problem, np.insert(self.objectives[kept], at, point, axis=0), matrix_at, self._certificate)
         front.algorithm, front.logbook, front.evaluations = self.algorithm, self.logbook, self.evaluations
+        front._confirms_plans = self._confirms_plans
         return front
 
     def __repr__(self) -> str:
@@ -280,7 +298,12 @@ class Front:
         )
 
     def _repr_html_(self) -> str:
-        return display.front_html(self)
+        problem, rows = self.problem, []
+        for name, plan in {"cheapest": self.plan(0), "knee": self.pick(), "fastest": self.plan(-1)}.items():
+            cost, mean = amount(plan.cost, problem.cost_unit), amount(plan.mean_latency, problem.latency_unit)
+            rows.append((name, cost, amount(plan.latency), mean, str(plan.copies), str(len(plan.locations))))
+        header = ("plan", "cost", "latency", "mean latency", "copies", "locations")
+        return display.html_table(self, header, rows) + display.html_doubts(problem)
 
 
 def _matrix_among(matrix_at: Callable[[int], Bools], rows: Ints, added: Bools, index: int) -> Bools:

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from wslap_deap.common.arrays import TIE, Floats, Ints
 from wslap_deap.common.compiled import allocating, compiled
 
-# Geometry of (k, 2) point sets in which both objectives are minimised.
-
 
 def non_dominated(points: Floats) -> Ints:
     """Indices of the distinct non-dominated points, by rising cost."""
@@ -84,9 +82,6 @@ def spread(front: Floats, most: int) -> Ints:
 def knee(front: Floats) -> int:
     """The point farthest below the line between the two extremes."""
     return int(in_own_box(front).sum(axis=1).argmin())
-
-
-# Quality indicators on normalised points, as section 4.3 defines them.
 
 
 def hypervolume(points: ArrayLike, reference_point: ArrayLike = (1.0, 1.0)) -> float:

@@ -1,4 +1,4 @@
-"""One answer: where each service runs."""
+"""One answer, which says where each service runs; and the goals for which one is sought."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from wslap_deap.common.arrays import Bools, frozen
 from wslap_deap.common.errors import ProblemError, SolveError, number
 from wslap_deap.common.formatting import amount, counted, least_that_works
+from wslap_deap.common.names import some_of
+from wslap_deap.common.user_code import Described
 from wslap_deap.model import display, routing
 from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.problem import Problem
@@ -19,8 +21,46 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_MOST_ROWS = 20  # of services in a notebook: more show more of a large plan, and crowd the cell
+
+COST, LATENCY = 0, 1
+
+
+class Limit(NamedTuple):
+    """Keep one objective within `most`, and minimise the other."""
+
+    objective: int  # COST or LATENCY
+    most: float
+
+
+class Weights(NamedTuple):
+    """Minimise the weighted sum of both objectives."""
+
+    cost: float
+    latency: float
+
+
+Goal = Limit | Weights
+
+
+class UnreachableLimitError(ProblemError):
+    """No plan is within the budget or ceiling. `least` is the least limit that a known plan meets."""
+
+    least: float
+
+
+def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
+    """The error for a limit that no plan was found to meet, where the nearest plan needs `least`."""
+    wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
+    if not proven:
+        return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
+    error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")
+    error.least = least
+    return error
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Described):
     """Where each service runs, and what follows from that. `best_plan`, `read_plan` and a `Front` make these.
 
     >>> problem = Problem(cost=[[3, 5]], frequency=[[19, 1]], latency=[[1, 9], [4, 2]])
@@ -84,13 +124,11 @@ class Plan:
         """The cost in its parts.
 
         Returns:
-            `copies`, `fees` and `usage`, which add up to `cost`. A part that the problem lacks is 0.
+            `copies`, `fees` and `usage`, each 0 where the problem lacks it, and any cost of your own that it has. They
+            add up to `cost`.
         """
-        problem = self.problem
-        return {
-            term.item: term.amount(problem, self.matrix) if name in problem.tables else 0.0
-            for name, term in COSTS.items()
-        }
+        absent = {term.item: 0.0 for term in COSTS.values() if term.is_always_billed}
+        return absent | self.problem.terms.bill(self.matrix)
 
     def percentile(self, share: float) -> float:
         """The least latency that a share of the users' calls is within, onward calls included.
@@ -162,7 +200,7 @@ class Plan:
         Returns:
             The axes.
         """
-        return display.plot_plan(self, ax)
+        return display.plot_plan(self.problem, self.matrix, ax)
 
     def plot_map(self, ax: "Axes | None" = None, *, service: str | None = None) -> "Axes":
         """Draw the report's map: the locations in use, users sized by their calls, and who is served from where.
@@ -177,7 +215,7 @@ class Plan:
         Raises:
             ProblemError: No location has coordinates, or there is no such service.
         """
-        return display.plot_map(self, ax, service)
+        return display.plot_map(self.problem, self.matrix, ax, service)
 
     def placements(self) -> list[tuple[str, str]]:
         """The rows of `to_frame()`, without pandas."""
@@ -185,12 +223,29 @@ class Plan:
 
     def routes(self) -> list[tuple[str, str, str | None, float, float]]:
         """The rows of `routing()`, without pandas."""
-        problem, (location, wait) = self.problem, route(self.problem, self.matrix)[:2]
+        problem, calls = self.problem, route(self.problem, self.matrix)
+        location, wait = calls.location, calls.wait
         names = (*problem.locations, None)  # UNSERVED is the last
         return [
             (problem.services[a], problem.users[k], names[location[a, k]], wait[a, k], problem.frequency[a, k])
             for a, k in np.argwhere(problem.frequency).tolist()
         ]
+
+    # The members below are for the package's own use, and may change.
+
+    def priced_parts(self) -> dict[str, float]:
+        """The parts of the bill that the problem has prices for."""
+        terms = self.problem.terms
+        priced = {term.item for term in terms.costs if term.name == "cost" or term in terms.binding}
+        return {item: part for item, part in self.bill().items() if item in priced}
+
+    def confirmed(self) -> "Plan":
+        """This plan, once the plain definitions have found it feasible and its figures right."""
+        self.problem.terms.confirm(self.matrix, self.cost, self.latency)
+        return self
+
+    def described_parts(self) -> list[object]:
+        return [self.problem, self.matrix]
 
     def __repr__(self) -> str:
         return (
@@ -199,43 +254,13 @@ class Plan:
         )
 
     def _repr_html_(self) -> str:
-        return display.plan_html(self)
-
-
-# What `best_plan` minimises.
-
-
-COST, LATENCY = 0, 1
-
-
-class Limit(NamedTuple):
-    """Keep one objective within `most`, and minimise the other."""
-
-    objective: int  # COST or LATENCY
-    most: float
-
-
-class Weights(NamedTuple):
-    """Minimise the weighted sum of both objectives."""
-
-    cost: float
-    latency: float
-
-
-Goal = Limit | Weights
-
-
-class UnreachableLimitError(ProblemError):
-    """No plan is within the budget or ceiling. `least` is the least limit that a known plan meets."""
-
-    least: float
-
-
-def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
-    """The error for a limit that no plan was found to meet, where the nearest plan needs `least`."""
-    wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
-    if not proven:
-        return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
-    error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")
-    error.least = least
-    return error
+        problem, rows = self.problem, [(service, some_of(where, 10)) for service, where in self.to_dict().items()]
+        if len(rows) > _MOST_ROWS:
+            rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "")]
+        waits = {"mean": self.mean_latency, "95th percentile": self.percentile(95), "worst": self.worst_latency}
+        lines = ["Latency: " + ", ".join(f"{name} {amount(x, problem.latency_unit)}" for name, x in waits.items())]
+        if len(parts := self.priced_parts()) > 1:
+            lines.append("Bill: " + ", ".join(f"{item} {amount(x, problem.cost_unit)}" for item, x in parts.items()))
+        table = display.html_table(self, ("service", "locations"), rows)
+        figures = "".join(f"<p>{display.html_text(line)}</p>" for line in lines)
+        return table + figures + display.html_doubts(problem) + display.html_map(problem, self.matrix)

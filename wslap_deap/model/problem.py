@@ -1,7 +1,7 @@
 """The web service location allocation problem: Eqs. 1 to 7, and the bounds of section 3.2."""
 
-import copy
 import hashlib
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from wslap_deap.common.arrays import TIE, Bools, Floats, frozen
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.formatting import counted
-from wslap_deap.common.names import NameIndex
-from wslap_deap.model import display, infeasibility
+from wslap_deap.common.formatting import amount, counted
+from wslap_deap.common.names import NameIndex, nearest_hint, some_of
+from wslap_deap.common.user_code import Described, describe
+from wslap_deap.model import display, own_terms
 from wslap_deap.model.arguments import (
+    PROBLEM_KEYWORDS,
     aligned,
     checked_coordinates,
     checked_names,
@@ -22,29 +24,31 @@ from wslap_deap.model.arguments import (
     checked_tables,
     derive_links,
     matrix_for,
+    table_axes,
 )
-from wslap_deap.model.costs.kinds import COSTS
-from wslap_deap.model.data import REACHABLE, CallGraph, Constraints
+from wslap_deap.model.data import REACHABLE, Constraints, ProblemData
 from wslap_deap.model.evaluator import Evaluator
+from wslap_deap.model.infeasibility import require_feasible
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.routing import route
-from wslap_deap.model.rules import Rules
-from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.rules.stated import impose
-from wslap_deap.model.terms import PAPER_TERMS, Term
+from wslap_deap.model.rules.stated import Rules, impose
+from wslap_deap.model.terms import CostTerm, Rule, Term, Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 _Latency = TypeVar("_Latency", float, Floats)
+_Kind = TypeVar("_Kind", bound=Term)
+
+PICKLE_FORMAT = 3  # of the pickled state. Release 1.0.0 wrote no number, and counts as 1; 1.1.0 wrote 2
+_PAPER_TABLES = ("cost", "frequency", "latency")
 _LABELS = (
     *("services", "locations", "users", "places", "cost_unit", "latency_unit"),
     *("source", "warnings", "estimates", "reading"),
 )
 
 
-class Problem:
+class Problem(ProblemData, Described):
     """Place s services at n locations for m user centres, so that both cost and latency are low.
 
     A plan is an (s, n) matrix x of copies, with each service at one location or more. Without the optional tables,
@@ -68,6 +72,8 @@ class Problem:
         calls: (s, s), the round trips that one call of the row's service makes to the column's, one after another.
         links: (n, n), the round trip from the row's location to the column's. `calls` needs it, unless every
             location is a user centre too, or has coordinates.
+        current: (s, n), today's plan, for `max_changes` and `max_new_locations`. A `Plan`, a DataFrame or a dict of
+            each service's locations is matched by name.
         services: Names for the services; by default "service 1" and so on.
         locations: Names for the locations.
         users: Names for the user centres.
@@ -81,7 +87,7 @@ class Problem:
         warnings: A sentence for each doubt about the input, to show beside any answer.
         estimates: A sentence for each part of the input that is estimated, not measured.
         reading: One line on what was read from the files, and what was left out.
-        **prices: The table of any further cost term, by its name.
+        **prices: The value of each further cost, by the name that `register_cost` gave it.
 
     Raises:
         ProblemError: A table has the wrong shape or a bad value, the calls form a cycle, or no plan can meet the
@@ -98,6 +104,7 @@ class Problem:
         usage: ArrayLike | None = None,
         calls: ArrayLike | None = None,
         links: ArrayLike | None = None,
+        current: object = None,
         services: Iterable[str] | None = None,
         locations: Iterable[str] | None = None,
         users: Iterable[str] | None = None,
@@ -111,19 +118,15 @@ class Problem:
         warnings: Iterable[str] = (),
         estimates: Iterable[str] = (),
         reading: str = "",
-        **prices: ArrayLike,
+        **prices: Any,
     ) -> None:
-        optional = {"fee": fee, "usage": usage, "calls": calls, "links": links, **prices}
-        given = aligned(
-            {"cost": cost, "frequency": frequency, "latency": latency, **optional},
-            {"service": services, "location": locations, "user centre": users},
-        )
-        self.tables = checked_tables(given.tables)
-        self.services = checked_names("service", given.names["service"], self.cost.shape[0])
-        self.locations = checked_names("location", given.names["location"], self.cost.shape[1])
-        self.users = checked_names("user", given.names["user centre"], self.frequency.shape[1])
+        inherited = vars(self).get("own_terms", [])  # by `with_rules`
+        self.own_terms = own_terms.latest([*inherited, *own_terms.registered_terms()])
+        tables: dict[str, Any] = {"cost": cost, "frequency": frequency, "latency": latency}
+        tables |= {"fee": fee, "usage": usage, "calls": calls, "links": links, **prices}
+        joining = self._take_tables(tables, {"service": services, "location": locations, "user centre": users})
         self.cost_unit, self.latency_unit, self.source = cost_unit, latency_unit, source
-        self.notes = (*notes, *given.notes)
+        self.notes = (*notes, *joining)
         self.warnings, self.estimates, self.reading = tuple(warnings), tuple(estimates), reading
         sites = self.locations + self.users
         self.given_coordinates = checked_coordinates({} if coordinates is None else coordinates, sites)
@@ -133,55 +136,16 @@ class Problem:
         self._rules = rules if isinstance(rules, Rules) else Rules.from_dict(rules or {})
         if any(self.call_graph.callees) and links is None:
             self._derive_links()
+        if current is not None:
+            self._take_current(current)
         self.notes += tuple(self.constraints.notes)
-        self.feasible_plan = infeasibility.feasible_plan(self)
-
-    @property
-    def cost(self) -> Floats:
-        """(s, n): the price of one copy. Like every table here, it is read-only."""
-        return frozen(self.tables["cost"])
-
-    @property
-    def frequency(self) -> Floats:
-        """(s, m): how often each user centre calls each service."""
-        return frozen(self.tables["frequency"])
-
-    @property
-    def latency(self) -> Floats:
-        """(n, m): the round trip between each location and each user centre."""
-        return frozen(self.tables["latency"])
-
-    @property
-    def fee(self) -> Floats | None:
-        """(n,): the fee for using each location, if given."""
-        return self._optional("fee")
-
-    @property
-    def usage(self) -> Floats | None:
-        """(s, n): the price of one call that a copy serves, if given."""
-        return self._optional("usage")
-
-    @property
-    def calls(self) -> Floats | None:
-        """(s, s): the round trips from the row's service to the column's, if given."""
-        return self._optional("calls")
-
-    @property
-    def links(self) -> Floats | None:
-        """As given; or, where `calls` needs them, as derived from the latency table or from coordinates."""
-        return self._optional("links")
+        self._drop_unused_terms()
+        self.feasible_plan = require_feasible(self.terms, f"{self.rules.source}: " if self.rules.any else "")
 
     @property
     def rules(self) -> Rules:
         """What every plan must satisfy."""
         return self._rules
-
-    @cached_property
-    def coordinates(self) -> dict[str, tuple[float, float]]:
-        """The (latitude, longitude) of locations and user centres: as given, or where a name is a known place."""
-        from wslap_deap.places.names import recognised_points  # a solve with no map need not wait for it
-
-        return recognised_points([self.locations, self.users], self.places, self.given_coordinates)
 
     def evaluate(self, matrix: ArrayLike) -> tuple[float, float]:
         """Price a plan, whether or not it meets the rules.
@@ -195,8 +159,10 @@ class Problem:
         Raises:
             ProblemError: It has the wrong shape, or holds more than 0 and 1.
         """
-        terms, _ = self.evaluator(self.decode(matrix))
-        cost, latency = terms[0].sum(axis=0)
+        plan = self.decode(matrix)
+        figures = self.evaluator.compiled(plan)[0][0]
+        figures[0, 0] += self.terms.plain_cost(plan)
+        cost, latency = figures.sum(axis=0)
         return float(cost), float(latency)
 
     def violations(self, matrix: ArrayLike) -> list[str]:
@@ -211,7 +177,7 @@ class Problem:
         Raises:
             ProblemError: It has the wrong shape, or holds more than 0 and 1.
         """
-        return infeasibility.violations(self, self.decode(matrix))
+        return self.terms.violations(self.decode(matrix))
 
     def decode(self, bits: object) -> Bools:
         """Turn an individual into a plan's matrix.
@@ -240,7 +206,9 @@ class Problem:
     @cached_property
     def bounds(self) -> Floats:
         """[[least cost, least latency], [most cost, most latency]] by section 3.2. Rules play no part."""
-        return frozen(objective_bounds(self))
+        costs = np.sum([_cost_span(self, term) for term in self.terms.costs], axis=0)
+        is_routed = self.features & {"calls", "residency"}
+        return frozen(np.column_stack([costs, _routed_span(self) if is_routed else _direct_span(self)]))
 
     def normalize(self, objectives: ArrayLike) -> Floats:
         """Scale costs and latencies as the paper does, for `hypervolume` and `igd`.
@@ -282,9 +250,12 @@ class Problem:
         Raises:
             ProblemError: A rule names something unknown, or no plan can meet the rules.
         """
-        arguments: dict[str, Any] = self.tables | {name: getattr(self, name) for name in _LABELS}
+        arguments: dict[str, Any] = self.tables | self.values | {name: getattr(self, name) for name in _LABELS}
         notes = [note for note in self.notes if note not in self.constraints.notes]
-        return Problem(**arguments, coordinates=self.given_coordinates, rules=rules, notes=notes)
+        twin = object.__new__(Problem)
+        twin.own_terms = self.own_terms  # this process may not have them registered
+        Problem.__init__(twin, **arguments, coordinates=self.given_coordinates, rules=rules, notes=notes)
+        return twin
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the latency from each location to each user centre.
@@ -295,63 +266,72 @@ class Problem:
         Returns:
             The axes.
         """
-        return display.plot_problem(self, ax)
+        return display.plot_latencies(self, ax)
 
     def fingerprint(self) -> str:
-        """A SHA-256 of all that bears on a plan's figures and infeasibility. Names and units play no part."""
-        return fingerprint(self)
+        """A SHA-256 of all that bears on a plan's figures and feasibility, the code of your own terms included.
+
+        Names and units play no part.
+        """
+        if not self.own_terms:
+            return self.data_fingerprint()
+        contents: list[str] = []
+        code = describe(self._own_code(), contents, frozenset([id(self)]))
+        return hashlib.sha256("\0".join([self.data_fingerprint(), code, *contents]).encode()).hexdigest()
 
     # The members below are for the package's solvers, and may change.
 
+    def data_fingerprint(self) -> str:
+        """Without any code. This is the hash that the stores of releases 1.0.0 and 1.1.0 hold."""
+        digest = hashlib.sha256(repr([*self.cost.shape, len(self.users)]).encode())
+        for name in (*_PAPER_TABLES, *sorted(self.tables.keys() - {*_PAPER_TABLES})):
+            digest.update(b"" if name in _PAPER_TABLES else name.encode())
+            digest.update(self.tables[name].astype("<f8").tobytes())
+        functions = {term.name for term in self.own_terms if isinstance(term, own_terms.FunctionRule)}
+        for key, by_service in sorted(self.constraints.stated.items()):
+            if key not in functions:  # their values may be anything, and are described with their code
+                digest.update(repr((key, [(a, _plain(value)) for a, value in by_service.items()])).encode())
+        return digest.hexdigest()
+
+    def described_parts(self) -> list[object]:
+        return [self.data_fingerprint(), self.services, self.locations, self.users, *self._own_code()]
+
     @cached_property
-    def offered(self) -> Bools:
-        """(s, n): whether the copy has a price."""
+    def offered(self) -> Bools:  # type: ignore[override]
         offered = np.isfinite(self.cost)
-        for name in self.tables.keys() & COSTS.keys():
-            if COSTS[name].axes in (("location",), ("service", "location")):
+        for name, axes in table_axes(self._kinds(CostTerm)).items():
+            if name in self.tables and axes in (("location",), ("service", "location")):
                 offered &= np.isfinite(self.tables[name])
         return offered
 
     @cached_property
-    def call_graph(self) -> CallGraph:
-        return CallGraph(self.calls, self.services)
-
-    @cached_property
-    def constraints(self) -> Constraints:
+    def constraints(self) -> Constraints:  # type: ignore[override]
         constraints = Constraints.free(self.offered, self.frequency)
         axes = ("service", self.services), ("location", self.locations), ("user centre", self.users)
         services, locations, users = (NameIndex(*axis) for axis in axes)
-        impose(self.rules, Lookup(services, locations, users, self.places, self.given_coordinates), constraints)
+        lookup = Lookup(services, locations, users, self.places, self.given_coordinates)
+        impose(self.rules, {rule.name: rule for rule in self._kinds(Rule)}, lookup, constraints)
         return constraints
 
     @cached_property
-    def longest_wait(self) -> Floats:
-        """(s, m): the ceilings, with room for rounding where a wait is a sum of round trips."""
-        ceiling = self.constraints.ceiling
-        has_room = (ceiling < REACHABLE / 2) & any(self.call_graph.callees)
-        return np.multiply(ceiling, 1 + TIE, out=ceiling.copy(), where=has_room)
-
-    @property
-    def terms(self) -> list[Term]:
-        """The cost terms that have a table here, and every rule."""
-        return [*(term for name, term in COSTS.items() if name in self.tables), *RULES.values()]
+    def own_terms(self) -> list[Term]:
+        """The user's. Only a pickle of an earlier release lacks them, and takes those that are registered."""
+        in_use = {*self.tables, *self.rules.all, *self.rules.plan}.union(*self.rules.services.values())
+        return [term for term in own_terms.registered_terms() if term.name in in_use]
 
     @cached_property
-    def features(self) -> frozenset[str]:
-        """The names of the terms that an engine must know to solve this."""
-        binding = {term.name for term in self.terms if term.binds(self)}
-        return frozenset(binding | ({"calls"} if any(self.call_graph.callees) else set()))
+    def terms(self) -> Terms:
+        return Terms(self, own_terms.catalogue(self.own_terms))
 
-    def under(self, constraints: Constraints) -> "Problem":
-        """A twin under other constraints, which no plan need be able to meet."""
-        twin = copy.copy(self)
-        twin.constraints = constraints
-        return twin
+    @property
+    def features(self) -> frozenset[str]:
+        """The names of the terms that bear on the answer."""
+        return self.terms.names
 
     @cached_property
     def span(self) -> Floats:
         low, high = self.bounds
-        return np.where(high - low > TIE * high, high - low, np.maximum(high, 1.0))
+        return np.where(high - low > TIE * abs(high), high - low, np.maximum(abs(high), 1.0))
 
     @cached_property
     def has_rules(self) -> bool:
@@ -360,16 +340,45 @@ class Problem:
         counts_free = (rules.min_copies == 1).all() and (rules.max_copies == n).all()
         longest = self.latency.max(axis=0)
         all_in_reach = (np.maximum(longest, REACHABLE if "calls" in self.features else 0) <= rules.ceiling).all()
-        if self.features - PAPER_TERMS - {"fee", "usage", "calls"} or np.isinf(self.tables.get("links", 0)).any():
+        has_joint_rules = any(isinstance(term, Rule) for term in self.terms.joint_rules)
+        if has_joint_rules or self.terms.plain or np.isinf(self.tables.get("links", 0)).any():
             return True
         return not (counts_free and all_in_reach and rules.allowed.all() and not rules.required.any())
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return Evaluator(self)
+        return Evaluator(self.terms)
 
-    def _optional(self, name: str) -> Floats | None:
-        return frozen(self.tables[name]) if name in self.tables else None
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"own_terms": self.own_terms}
+
+    def _kinds(self, kind: type[_Kind]) -> list[_Kind]:
+        return [term for term in own_terms.catalogue(self.own_terms) if isinstance(term, kind)]
+
+    def _own_code(self) -> list[object]:
+        stated = self.constraints.stated
+        return [(term, self.values.get(term.name), stated.get(term.name)) for term in self.own_terms]
+
+    def _take_tables(self, given: Mapping[str, Any], names: Mapping[str, Iterable[str] | None]) -> list[str]:
+        """Check and align the tables, and keep any other cost's value. Returns notes on how they were joined."""
+        costs = self._kinds(CostTerm)
+        axes, takes_value = table_axes(costs), [term.name for term in costs if not term.axes]
+        for name in given.keys() - {*axes, *takes_value}:
+            hint = nearest_hint(name, dict.fromkeys([*axes, *takes_value, *PROBLEM_KEYWORDS]))
+            raise TypeError(f"Problem() got an unexpected keyword argument {name!r}; {hint}")
+        self.values = {name: given[name] for name in takes_value if given.get(name) is not None}
+        joined = aligned({name: table for name, table in given.items() if name in axes}, names, axes)
+        self.tables = checked_tables(joined.tables, axes)
+        self.services = checked_names("service", joined.names["service"], self.cost.shape[0])
+        self.locations = checked_names("location", joined.names["location"], self.cost.shape[1])
+        self.users = checked_names("user", joined.names["user centre"], self.frequency.shape[1])
+        return joined.notes
+
+    def _take_current(self, current: object) -> None:
+        try:
+            self.tables["current"] = self.decode(current).astype(float)
+        except ProblemError as fault:
+            raise ProblemError(f"current: {fault}") from None
 
     def _derive_links(self) -> None:
         self.tables["links"], origin, estimated = derive_links(self)
@@ -378,11 +387,22 @@ class Problem:
         else:
             self.notes += (origin,)
 
+    def _drop_unused_terms(self) -> None:
+        """A problem carries only the terms that it has, as they were when it was made."""
+        stated, given = self.constraints.stated, self.tables.keys() | self.values.keys()
+        self.own_terms = [
+            term
+            for term in self.own_terms
+            if term.name in (stated if isinstance(term, Rule) else given) or term in self.terms.binding
+        ]
+        vars(self).pop("terms", None)
+
     def __getstate__(self) -> dict[str, Any]:
-        return state_of(self)
+        """What the problem was given, and its feasible plan, which may have taken long to find."""
+        return self.given() | {"own_terms": own_terms.packed(self.own_terms), "format": PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(migrated(state))
+        vars(self).update(_migrated(state))
 
     def __repr__(self) -> str:
         sizes = ((self.services, "service"), (self.locations, "location"), (self.users, "user centre"))
@@ -390,7 +410,16 @@ class Problem:
         return f"<Problem: {', '.join(parts)}{'; ' + self.source if self.source else ''}>"
 
     def _repr_html_(self) -> str:
-        return display.problem_html(self)
+        (least_cost, least_latency), (most_cost, most_latency) = self.bounds
+        fastest, slowest = (amount(self.mean_latency(x), self.latency_unit) for x in (least_latency, most_latency))
+        rows = [
+            ("services", some_of(self.services, 6)),
+            ("locations", some_of(self.locations, 6)),
+            ("user centres", some_of(self.users, 6)),
+            ("cost", f"{amount(least_cost, self.cost_unit)} to {amount(most_cost, self.cost_unit)}"),
+            ("mean latency", f"{fastest} to {slowest}"),
+        ]
+        return display.html_table(self, ("", "before rules"), rows) + display.html_doubts(self)
 
 
 def require_problem(problem: object) -> None:
@@ -398,20 +427,7 @@ def require_problem(problem: object) -> None:
         raise ProblemError(f"expected a Problem, not a {type(problem).__name__}; read_problem makes one from files")
 
 
-# A problem as it is pickled and fingerprinted.
-
-
-PICKLE_FORMAT = 2  # of the pickled state. Release 1.0.0 wrote no number, and counts as 1
-_PAPER_TABLES = ("cost", "frequency", "latency")
-
-
-def state_of(problem: "Problem") -> dict[str, Any]:
-    """What the problem was given, and its feasible plan, which may have taken long to find. The rest is derived."""
-    derived = {name for name in vars(problem) if isinstance(getattr(type(problem), name, None), cached_property)}
-    return {name: value for name, value in vars(problem).items() if name not in derived} | {"format": PICKLE_FORMAT}
-
-
-def migrated(state: dict[str, Any]) -> dict[str, Any]:
+def _migrated(state: dict[str, Any]) -> dict[str, Any]:
     state = dict(state)
     version = state.pop("format", 1)
     if version > PICKLE_FORMAT:
@@ -422,18 +438,9 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         state |= {"given_coordinates": {}, "places": {}, "warnings": (), "estimates": (), "reading": ""}
         for derived in ("_constraints", "_has_rules", "_span", "bounds"):
             state.pop(derived, None)
-    return state
-
-
-def fingerprint(problem: "Problem") -> str:
-    """For the paper's three tables alone, this is the hash that stores of format 1 hold."""
-    digest = hashlib.sha256(repr([*problem.cost.shape, len(problem.users)]).encode())
-    for name in (*_PAPER_TABLES, *sorted(problem.tables.keys() - {*_PAPER_TABLES})):
-        digest.update(b"" if name in _PAPER_TABLES else name.encode())
-        digest.update(problem.tables[name].astype("<f8").tobytes())
-    for key, by_service in sorted(problem.constraints.stated.items()):
-        digest.update(repr((key, [(a, _plain(value)) for a, value in by_service.items()])).encode())
-    return digest.hexdigest()
+    if version <= 2:
+        return state | {"values": {}}
+    return state | {"own_terms": own_terms.unpacked(state["own_terms"])}
 
 
 def _plain(value: object) -> object:
@@ -443,27 +450,25 @@ def _plain(value: object) -> object:
     return list(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
-# The bounds by which objectives are normalised (section 3.2).
+def _cost_span(problem: Problem, term: CostTerm) -> tuple[float, float]:
+    """A cost that declares no most amount is taken at a feasible plan and at the fullest one."""
+    least, most = problem.terms.spans[term.name]
+    if math.isinf(most):
+        most = max(problem.terms.amount(term, plan) for plan in (problem.feasible_plan, problem.constraints.allowed))
+    return least, most
 
 
-def objective_bounds(problem: "Problem") -> Floats:
-    """[[least cost, least latency], [most cost, most latency]]."""
-    costs = np.sum([term.span(problem) for name, term in COSTS.items() if name in problem.tables], axis=0)
-    is_routed = problem.features & {"calls", "residency"}
-    return np.column_stack([costs, _routed_span(problem) if is_routed else _direct_span(problem)])
-
-
-def _direct_span(problem: "Problem") -> tuple[float, float]:
+def _direct_span(problem: Problem) -> tuple[float, float]:
     latency, offered = _within_reach(problem.latency), problem.offered
     fastest = sum(calls @ latency[row].min(axis=0) for calls, row in zip(problem.frequency, offered, strict=True))
     slowest = (problem.frequency @ latency.T).max(axis=1, where=offered, initial=0).sum()
     return fastest, slowest
 
 
-def _routed_span(problem: "Problem") -> tuple[float, float]:
+def _routed_span(problem: Problem) -> tuple[float, float]:
     """From a copy everywhere, to each call taking the slowest copy at every step."""
     calls, offered, graph = problem.frequency, problem.offered, problem.call_graph
-    fastest = float(calls[calls > 0] @ route(problem, offered).wait[calls > 0])
+    fastest = route(problem, offered).latency
     latency, onward, slowest = _within_reach(problem.latency), np.zeros(offered.shape), 0.0
     for a in graph.order:
         for b, trips in graph.callees[a]:

@@ -1,6 +1,6 @@
-"""An integer program over a plan, to which each rule and cost term adds its own rows."""
+"""Linear rows on copies and locations: as terms state them, as HiGHS takes them, and as kernels read them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,29 @@ from wslap_deap.common.arrays import Bools, Floats, Ints
 if TYPE_CHECKING:
     import highspy
 
-    from wslap_deap.model.problem import Problem
+
+_ROUNDING = 1e-12  # a row may be passed by this share of the sizes of its terms
+
+
+class Rows(NamedTuple):
+    """Row r says that the sum of `factor` * x[service, location], over `start[r]` to `start[r + 1]`, is within `limit`.
+
+    A `service` of s, past the last, stands for the location's being in use.
+    """
+
+    start: Ints
+    service: Ints
+    location: Ints
+    factor: Floats
+    limit: Floats
+
+    def are_met_by(self, plan: Bools) -> bool:
+        chosen = np.vstack([plan, plan.any(axis=0)])[self.service, self.location]
+        row = np.repeat(np.arange(len(self.limit)), np.diff(self.start))
+        return bool((np.bincount(row, self.factor * chosen, len(self.limit)) <= self.limit).all())
+
+
+NO_ROWS = Rows(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 class Program:
@@ -27,10 +49,6 @@ class Program:
         self.x = self.add_columns(services * locations).reshape(services, locations)
         self.y = self.add_columns(locations)
         self.add_rows(np.stack(np.broadcast_arrays(self.x, self.y), axis=-1).reshape(-1, 2), [1, -1], high=0)
-
-    def add_terms(self, problem: "Problem") -> None:
-        for term in problem.terms:
-            term.add_to(self, problem)
 
     def add_columns(self, count: int) -> Ints:
         """New columns, each from 0 to 1."""
@@ -60,6 +78,30 @@ class Program:
     def limit_waits(self, ceiling: Floats) -> None:
         """User k's own call of service a waits at most `ceiling[a, k]` in all."""
 
+    def stated_rows(self) -> Rows:
+        """What was added on x and y alone, less the rows that no plan can break. A two-sided row becomes two."""
+        n, upper = len(self.y), []
+        own = self.x.size + n
+        for columns, factors, lows, highs in self._rows[1:]:
+            for row in np.flatnonzero((columns < own).all(axis=1)):
+                upper += [(columns[row], factors[row], highs[row]), (columns[row], -factors[row], -lows[row])]
+        upper += [(np.array([at]), np.ones(1), self.high[at]) for at in np.flatnonzero(self.high[:own] < 1)]
+        upper += [(np.array([at]), -np.ones(1), -self.low[at]) for at in np.flatnonzero(self.low[:own] > 0)]
+        kept = []
+        for columns, factors, limit in upper:
+            summed = np.bincount(columns, factors, own)  # a column may be named twice
+            if np.maximum(summed, 0).sum() > limit:
+                kept.append((np.flatnonzero(summed), summed[summed != 0], limit + _ROUNDING * np.abs(summed).sum()))
+        if not kept:
+            return NO_ROWS
+        entries, weights, limits = zip(*kept, strict=True)
+        service, location = np.divmod(np.concatenate(entries), n)
+        return Rows(np.cumsum([0, *map(len, entries)]), service, location, np.concatenate(weights), np.array(limits))
+
+    def forbid_idle_locations(self) -> None:
+        """y is 1 only where something runs. Only a row that rewards a location's use needs that."""
+        self.add_rows(np.column_stack([self.y, self.x.T]), [1] + [-1] * len(self.x), high=0)
+
     def to_highs(self, objective: Floats) -> "highspy.Highs":
         """A silent solver that minimises `objective @ columns`, with x and y whole."""
         import highspy  # few problems need it
@@ -75,3 +117,20 @@ class Program:
             entries = columns.astype(np.int32).ravel(), factors.ravel()
             solver.addRows(len(columns), low.copy(), high.copy(), columns.size, starts, *entries)
         return solver
+
+
+def smallest_cover(serves: Bools, required: Bools) -> Bools:
+    """The fewest locations that serve every user. `serves` is by location and user.
+
+    This goes to SciPy's HiGHS and not through `Program`: the two pick different ones of equal covers, and repair falls
+    back on this one, so it is part of a seed's result.
+    """
+    from scipy import optimize  # slow to import, and seldom needed
+
+    fewest = optimize.milp(
+        np.ones(len(serves)),
+        constraints=optimize.LinearConstraint(serves.T.astype(float), lb=1),
+        bounds=optimize.Bounds(required.astype(float), 1),
+        integrality=np.ones(len(serves)),
+    )
+    return fewest.x > 0.5

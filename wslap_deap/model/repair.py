@@ -1,28 +1,86 @@
-"""Turn any plan into one that meets rules which tie services together, changing little."""
+"""Turn any plan into a feasible one, changing little: each service by its own rules, then all by the joint ones."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from wslap_deap.common.arrays import Bools, Ints
-from wslap_deap.model.problem import Problem
+from wslap_deap.common.arrays import Array, Bools, Floats, Ints
+from wslap_deap.common.compiled import allocating, compiled, inner, uniform
+from wslap_deap.model.data import ProblemData
+from wslap_deap.model.evaluator import Evaluator
 from wslap_deap.model.routing import route
+from wslap_deap.model.terms import WHOLE_PLAN, Rule, Terms, Way
 
 _ROUNDS = 4  # of serving late users: more keep more of the plan, but rules that fight only undo each other
+_RETREAT = 1.3  # how fast the steps back to a feasible plan grow: slower keeps more of the plan, and judges more often
 
 
-def mended(problem: Problem, plan: Bools, rng: Generator) -> Bools:
-    """A feasible plan near this one; where none turns up, the one that was found when the problem was made."""
+class _Limits(NamedTuple):
+    allowed: Bools
+    required: Bools
+    min_copies: Ints
+    max_copies: Ints
+    ceiling: Floats
+
+
+def repair_services(problem: ProblemData, plan: Array, fallback: Bools, key: float) -> None:
+    """Meet each service's own rules in place, as if it called no other. `key` is a random number in [0, 1)."""
+    _repair(plan, problem.latency, _Limits(*problem.constraints.by_service), fallback, key)
+
+
+def needs_mending(terms: Terms) -> bool:
+    """Whether a plan may break a rule that repair answers for, even if each service meets its own."""
+    return any(term.way is Way.KERNELS for term in terms.joint_rules) or _has_rules_without_moves(terms)
+
+
+def _has_rules_without_moves(terms: Terms) -> bool:
+    """Rules in rows or in Python say whether a plan is feasible, but not how to make it so."""
+    return any(
+        isinstance(term, Rule) and (term.way is Way.ROWS or (term.way is Way.PYTHON and term.is_repaired))
+        for term in terms.joint_rules
+    )
+
+
+def mended(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -> Bools:
+    """A feasible plan near this one; where none turns up, `fallback`, which must be feasible."""
+    plan, is_feasible = toward_kernel_rules(evaluator.problem, evaluator, plan, rng)
+    if is_feasible:
+        return plan
+    return _retreat(evaluator, plan, fallback, rng) if _has_rules_without_moves(evaluator.terms) else fallback.copy()
+
+
+def toward_kernel_rules(
+    problem: ProblemData, evaluate: Callable[[Array], tuple[Floats, Bools]], plan: Bools, rng: Generator
+) -> tuple[Bools, bool]:
+    """Keep the limits on copies and locations, and serve late users. Also says whether `evaluate` then passes it."""
     wanted = np.zeros_like(plan)
     for _ in range(_ROUNDS):
         plan = _within_limits(problem, plan, wanted, rng)
-        if problem.evaluator(plan)[1].all():
-            return plan
+        if evaluate(plan)[1].all():
+            return plan, True
         for service, user in np.argwhere(route(problem, plan).wait > problem.longest_wait).tolist():
             wanted |= _nearest_chain(problem, service, user, np.asarray((plan | wanted).any(axis=0)))
-    return problem.feasible_plan.copy()
+    return plan, False
 
 
-def _within_limits(problem: Problem, plan: Bools, wanted: Bools, rng: Generator) -> Bools:
+def _retreat(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -> Bools:
+    """Take ever more of a feasible plan's choices, first in the services at fault, until no rule is broken."""
+    plan, size = plan.copy(), 1.0
+    while (differs := plan != fallback).any():
+        met = evaluator.compiled(plan)[1][0]
+        at_fault = np.flatnonzero(~met).tolist() or evaluator.broken_services(plan)
+        if not at_fault:
+            break
+        if WHOLE_PLAN not in at_fault and differs[at_fault].any():
+            differs[np.setdiff1d(np.arange(len(plan)), at_fault)] = False
+        plan.flat[rng.permutation(np.flatnonzero(differs))[: int(size)]] ^= True
+        size *= _RETREAT
+    return plan
+
+
+def _within_limits(problem: ProblemData, plan: Bools, wanted: Bools, rng: Generator) -> Bools:
     """Required copies are kept first, then the wanted ones, then the plan's own; ties fall at random."""
     rules = problem.constraints
     claim = 4 * rules.required + 2 * wanted + (plan & rules.allowed)
@@ -37,7 +95,7 @@ def _ranks(values: np.ndarray) -> Ints:
     return np.argsort(np.argsort(-values))
 
 
-def _nearest_chain(problem: Problem, service: int, user: int, in_use: Bools) -> Bools:
+def _nearest_chain(problem: ProblemData, service: int, user: int, in_use: Bools) -> Bools:
     """A copy of the service and of all that it calls, each as near the user as its rules let it be."""
     user_class, permitted = problem.constraints.residency_classes
     usable = problem.constraints.allowed & permitted[user_class[user]] & problem.call_graph.chain(service)[:, None]
@@ -47,3 +105,68 @@ def _nearest_chain(problem: Problem, service: int, user: int, in_use: Bools) -> 
     chain = np.zeros_like(usable)
     chain[np.arange(len(chain)), order[usable[:, order].argmax(axis=1)]] = True
     return chain & usable
+
+
+@compiled
+def fill_empty(x: Array, n: int, key: float) -> None:
+    """Give a copy to each service of a flattened plan that has none."""
+    for start in range(0, len(x), n):
+        row, bits = x[start : start + n], np.int8(0)
+        for j in range(min(n, 8)):  # a branch on each random bit costs more than reading eight
+            bits = np.int8(bits | row[j])
+        if not bits:
+            for j in range(8, n):
+                bits = np.int8(bits | row[j])
+        if not bits:
+            x[start + int(uniform(key, start) * np.float64(n))] = 1
+
+
+@allocating
+def _repair(plan: Array, latency: Floats, limits: _Limits, fallback: Bools, key: float) -> None:
+    allowed, required, min_copies, max_copies, ceiling = limits
+    n, m = latency.shape
+    servers = np.empty(m, np.int64)  # by user: the copies within its ceiling
+    order: Array = np.empty(n, np.int64)
+    for i in range(len(plan)):
+        row, copies = plan[i], 0
+        for k in range(m):
+            servers[k] = 0
+        for j in range(n):
+            wanted, row[j] = required[i, j] or (allowed[i, j] and row[j] != 0), 0
+            if wanted:
+                copies += _switch(row, j, latency, ceiling[i], servers)
+            at = int(uniform(key, i * n + j) * np.float64(j + 1))  # shuffle as we go
+            order[j] = order[at]
+            order[at] = j
+        for j in order:
+            if allowed[i, j] and not row[j] and _serves_any(latency[j], ceiling[i], servers, 0):
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        for j in order:
+            if copies < min_copies[i] and allowed[i, j] and not row[j]:
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        for j in order:
+            spare = copies > max_copies[i] and row[j] and not required[i, j]
+            if spare and not _serves_any(latency[j], ceiling[i], servers, 1):
+                copies += _switch(row, j, latency, ceiling[i], servers)
+        if copies > max_copies[i]:  # few enough copies is a set cover, which random drops may miss
+            for j in range(n):
+                row[j] = fallback[i, j]
+
+
+@inner
+def _switch(row: Array, j: int, latency: Floats, ceiling: Floats, servers: Ints) -> int:
+    """Open or close a location, and return the change in copies."""
+    change = -1 if row[j] else 1
+    row[j] += change
+    for k in range(len(servers)):
+        servers[k] += change * (latency[j, k] <= ceiling[k])
+    return change
+
+
+@inner
+def _serves_any(latency: Floats, ceiling: Floats, servers: Ints, count: int) -> bool:
+    """Whether a location is within the ceiling of a caller who has exactly `count` servers."""
+    for k in range(len(servers)):
+        if servers[k] == count and latency[k] <= ceiling[k] < np.inf:
+            return True
+    return False

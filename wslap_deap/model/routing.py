@@ -7,84 +7,15 @@ Of equally fast copies it takes the one whose usage, onward calls included, cost
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
-
+from wslap_deap.common.arrays import TIE, Bools, Floats, Ints, frozen
+from wslap_deap.model.data import ProblemData
 
 UNSERVED = -1
-
-
-class Routes(NamedTuple):
-    location: Ints  # (s, m): the copy that takes user k's own call of service a, or UNSERVED
-    wait: Floats  # (s, m): how long that call waits in all; infinite if it is not answered
-    served: Floats  # (s, n): the calls that each copy serves, direct or not
-
-
-class _Choice(NamedTuple):
-    """For each source of calls of one service: the copy taken, and the time and usage that follow."""
-
-    location: Ints
-    wait: Floats
-    spend: Floats
-
-
-def route(problem: "Problem", plan: Bools) -> Routes:
-    shape = problem.frequency.shape
-    routes = Routes(np.full(shape, UNSERVED), np.full(shape, np.inf), np.zeros(plan.shape))
-    user_class, permitted = problem.constraints.residency_classes
-    for index, usable in enumerate(permitted & plan):
-        _route_users(problem, usable, np.flatnonzero(user_class == index), routes)
-    return routes
-
-
-def _route_users(problem: "Problem", plan: Bools, users: Ints, routes: Routes) -> None:
-    """Fill in the routes of users who may all use the same copies."""
-    graph, links = problem.call_graph, problem.tables.get("links", np.empty((0, 0)))
-    copies = [np.flatnonzero(row) for row in plan]
-    wait, spend = np.zeros(plan.shape), np.array(problem.tables.get("usage", np.zeros(plan.shape)))
-    served, onward = np.zeros(plan.shape), {}
-
-    def choose(service: int, trips: Floats) -> _Choice:
-        at = copies[service]
-        return _soonest(at, trips + wait[service, at], spend[service, at])
-
-    for a in graph.order:
-        for b, count in graph.callees[a]:
-            onward[a, b] = choose(b, links[np.ix_(copies[a], copies[b])])
-            wait[a, copies[a]] += count * onward[a, b].wait
-            spend[a, copies[a]] += count * onward[a, b].spend
-        own = choose(a, problem.latency[np.ix_(copies[a], users)].T)
-        routes.location[a, users], routes.wait[a, users] = own.location, own.wait
-        _serve(served[a], own.location, problem.frequency[a, users])
-    for a in reversed(graph.order):
-        for b, count in graph.callees[a]:
-            _serve(served[b], onward[a, b].location, count * served[a, copies[a]])
-    routes.served[:] += served
-
-
-def _soonest(copies: Ints, times: Floats, spend: Floats) -> _Choice:
-    """`times` has a row for each source and a column for each copy."""
-    wait = times.min(axis=1, initial=np.inf)
-    if not len(copies):
-        return _Choice(np.full(len(wait), UNSERVED), wait, np.zeros(len(wait)))
-    tied = times <= wait[:, None] * (1 + TIE)
-    least = np.where(tied, spend, np.inf).min(axis=1)
-    taken = np.where(tied & (spend == least[:, None]), times, np.inf).argmin(axis=1)
-    return _Choice(np.where(np.isfinite(wait), copies[taken], UNSERVED), wait, least)
-
-
-def _serve(served: Floats, locations: Ints, calls: Floats) -> None:
-    answered = locations != UNSERVED
-    np.add.at(served, locations[answered], calls[answered])
-
-
-# What the mean hides: the slowest calls, and the loss of each location in turn.
 
 
 class Outage(NamedTuple):
@@ -93,6 +24,118 @@ class Outage(NamedTuple):
     location: str
     mean_latency: float  # of the calls that are still answered; NaN if none is
     unserved: float  # the share of users' calls that are not
+
+
+class _Flows(NamedTuple):
+    location: Ints
+    served: Floats
+
+
+class Routing:
+    """One plan's calls. `wait` is (s, m): how long user k's own call of service a waits; infinite if unanswered."""
+
+    def __init__(self, problem: ProblemData, plan: Bools, before: "Routing | None" = None) -> None:
+        """Only the services that differ from `before`, and their callers, are routed again."""
+        self._problem, self._plan = problem, plan
+        self._user_class, self._permitted = problem.constraints.residency_classes
+        self._onward: dict[int, Floats] = {}  # by service, (residency class, copy): the wait for its own calls
+        self.wait = np.empty(problem.frequency.shape)
+        is_stale = np.ones(len(plan), bool)
+        if before is not None:
+            self._onward, self.wait = before._onward.copy(), before.wait.copy()  # noqa: SLF001
+            is_stale = np.asarray((plan != before._plan).any(axis=1))  # noqa: SLF001
+        for a in problem.call_graph.order:
+            if is_stale[a] or any(is_stale[b] for b, _ in problem.call_graph.callees[a]):
+                is_stale[a] = True
+                self._route(a)
+
+    def without(self, location: int) -> "Routing":
+        """The calls while that location is lost."""
+        left = self._plan.copy()
+        left[:, location] = False
+        return Routing(self._problem, left, before=self)
+
+    @property
+    def location(self) -> Ints:
+        """(s, m): the copy that takes user k's own call of service a, or UNSERVED."""
+        return self._flows.location
+
+    @property
+    def served(self) -> Floats:
+        """(s, n): the calls that each copy serves, direct or not."""
+        return self._flows.served
+
+    @property
+    def latency(self) -> float:
+        """The wait summed over all of the users' calls."""
+        calls = self._problem.frequency
+        return float(calls[calls > 0] @ self.wait[calls > 0])
+
+    def _route(self, a: int) -> None:
+        problem, at = self._problem, self._plan[a]
+        trips = problem.tables["latency"][at]
+        if problem.constraints.zones or problem.call_graph.callees[a]:
+            onward = np.where(self._permitted[:, a, at], 0.0, np.inf)
+            for b, count in problem.call_graph.callees[a]:
+                onward += count * self._times_to(b, at).min(axis=2, initial=np.inf)
+            trips += onward[self._user_class].T
+        else:
+            onward = np.zeros((1, len(trips)))
+        self._onward[a], self.wait[a] = onward, trips.min(axis=0, initial=np.inf)
+
+    def _times_to(self, callee: int, sources: Bools) -> Floats:
+        """By residency class, source and copy: what a call waits if it takes that copy."""
+        return self._problem.tables["links"][sources][:, self._plan[callee]] + self._onward[callee][:, None]
+
+    @cached_property
+    def _flows(self) -> _Flows:
+        flows = _Flows(np.full(self.wait.shape, UNSERVED), np.zeros(self._plan.shape))
+        for index in range(len(self._permitted)):
+            self._follow_class(index, flows)
+        return _Flows(frozen(flows.location), frozen(flows.served))
+
+    def _follow_class(self, index: int, flows: _Flows) -> None:
+        """Choose each call's copy, callees first; then carry the calls of these users down, callers first."""
+        problem, plan, graph = self._problem, self._plan, self._problem.call_graph
+        users, served, taken = np.flatnonzero(self._user_class == index), np.zeros(plan.shape), {}
+        spend = np.array(problem.tables.get("usage", np.zeros(plan.shape)))
+        for a in graph.order:
+            for b, count in graph.callees[a]:
+                taken[a, b], spent = _soonest(plan[b], self._times_to(b, plan[a])[index], spend[b])
+                spend[a, plan[a]] += count * spent
+            times = problem.latency[plan[a]][:, users].T + self._onward[a][index]
+            flows.location[a, users], _ = _soonest(plan[a], times, spend[a])
+            _serve(served[a], flows.location[a, users], problem.frequency[a, users])
+        for a in reversed(graph.order):
+            for b, count in graph.callees[a]:
+                _serve(served[b], taken[a, b], count * served[a, plan[a]])
+        flows.served[:] += served
+
+
+def route(problem: ProblemData, plan: Bools) -> Routing:
+    """The last one is remembered, since each term of a problem asks for it in turn."""
+    return _routed(problem, np.asarray(plan, bool).tobytes())
+
+
+@lru_cache(maxsize=1)
+def _routed(problem: ProblemData, plan: bytes) -> Routing:
+    return Routing(problem, np.frombuffer(plan, bool).reshape(problem.cost.shape))
+
+
+def _soonest(row: Bools, times: Floats, spend: Floats) -> tuple[Ints, Floats]:
+    """The copy that each source of calls takes, and its usage. `times` is by source and copy."""
+    copies, wait = np.flatnonzero(row), times.min(axis=1, initial=np.inf)
+    if not len(copies):
+        return np.full(len(wait), UNSERVED), np.zeros(len(wait))
+    tied = times <= wait[:, None] * (1 + TIE)
+    least = np.where(tied, spend[copies], np.inf).min(axis=1)
+    taken = np.where(tied & (spend[copies] == least[:, None]), times, np.inf).argmin(axis=1)
+    return np.where(np.isfinite(wait), copies[taken], UNSERVED), least
+
+
+def _serve(served: Floats, locations: Ints, calls: Floats) -> None:
+    answered = locations != UNSERVED
+    np.add.at(served, locations[answered], calls[answered])
 
 
 def percentile(waits: Floats, frequency: Floats, share: float) -> float:
@@ -105,53 +148,18 @@ def percentile(waits: Floats, frequency: Floats, share: float) -> float:
     return float(waits[order[np.searchsorted(within, within[-1] * share / 100 * (1 - TIE))]])
 
 
-def outages(problem: "Problem", plan: Bools) -> list[Outage]:
+def outages(problem: ProblemData, plan: Bools) -> list[Outage]:
     """One for each location in use. The worst is first: most calls unserved, then the longest mean wait."""
-    graph, calls = problem.call_graph, problem.frequency
-    needs = plan.copy()  # the locations of each service, and of all that it calls
-    for a in graph.order:
-        for b, _ in graph.callees[a]:
-            needs[a] |= needs[b]
-    whole = _Waits(problem, plan)
-    tally = np.array([_tally(whole.of_users(a, whole.onward), calls[a]) for a in range(len(plan))])
-    found = []
-    for j in np.flatnonzero(plan.any(axis=0)):
-        after, onward = tally.copy(), whole.onward.copy()
-        for a in filter(needs[:, j].__getitem__, graph.order):
-            onward[a] = np.where(whole.copies[a] == j, np.inf, whole.of_copies(a, onward))
-            after[a] = _tally(whole.of_users(a, onward), calls[a])
-        waited, served, lost = after.sum(axis=0).tolist()
-        mean = waited / served if served else math.nan if lost else 0.0
-        found.append(Outage(problem.locations[j], mean, lost / (served + lost) if lost else 0.0))
+    normal, calls, found = route(problem, plan), problem.frequency, []
+    for j in np.flatnonzero(plan.any(axis=0)).tolist():
+        wait = normal.without(j).wait
+        is_answered = wait < np.inf
+        served, lost = float(calls.sum(where=is_answered)), float(calls.sum(where=~is_answered))
+        mean = math.nan if lost else 0.0
+        if served:
+            mean = float(calls[is_answered] @ wait[is_answered]) / served
+        found.append(Outage(problem.locations[j], mean, lost / (served + lost or 1.0)))
     return sorted(found, key=_harm)
-
-
-class _Waits:
-    """The waits of `routing.py`, a service at a time, so that an outage reroutes only the services that it touches."""
-
-    def __init__(self, problem: "Problem", plan: Bools) -> None:
-        self._problem, self.copies = problem, [np.flatnonzero(row) for row in plan]
-        self.onward: dict[int, Floats] = {}  # by service, (residency class, copy): the wait for its own calls
-        for a in problem.call_graph.order:
-            self.onward[a] = self.of_copies(a, self.onward)
-
-    def of_copies(self, a: int, onward: dict[int, Floats]) -> Floats:
-        problem, at = self._problem, self.copies[a]
-        wait = np.where(problem.constraints.residency_classes.permitted[:, a, at], 0.0, np.inf)
-        for b, count in problem.call_graph.callees[a]:
-            trips = problem.tables["links"][np.ix_(at, self.copies[b])]
-            wait += count * (trips + onward[b][:, None]).min(axis=2, initial=np.inf)
-        return wait
-
-    def of_users(self, a: int, onward: dict[int, Floats]) -> Floats:
-        user_class = self._problem.constraints.residency_classes.user_class
-        return (self._problem.latency[self.copies[a]] + onward[a].T[:, user_class]).min(axis=0, initial=np.inf)
-
-
-def _tally(waits: Floats, calls: Floats) -> tuple[float, float, float]:
-    """The summed wait of the answered calls, their number, and the number of the rest."""
-    answered = waits < np.inf
-    return float(calls[answered] @ waits[answered]), float(calls @ answered), float(calls @ ~answered)
 
 
 def _harm(outage: Outage) -> tuple[float, float]:

@@ -1,21 +1,17 @@
 """The compiled form of `routing.py`, a service at a time, so that a search rescores only what a move touched."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import inner, vectorized
-
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
-
-
-# A problem with calls, fees, usage or joint rules, in the form that kernels read.
+from wslap_deap.model.program import Rows
+from wslap_deap.model.terms import Terms
 
 
 class Network(NamedTuple):
-    """Absent parts are zeros. Users are sorted by residency class, so that each class is one run of columns."""
+    """A problem as kernels read it. Absent parts are zeros. Users are sorted, so that a residency class is one run."""
 
     cost: Floats  # (s, n); infinite where not offered
     fee: Floats  # (n,)
@@ -38,10 +34,12 @@ class Network(NamedTuple):
     min_copies: Ints  # (s,)
     max_copies: Ints  # (s,)
     max_locations: int
+    rows: Rows
 
     @classmethod
-    def of(cls, problem: "Problem") -> "Network":
-        """Every array is a fresh, writable copy, so that each kernel is compiled for one set of types."""
+    def of(cls, terms: Terms) -> "Network":
+        """Every array is writable, so that each kernel is compiled for one set of types."""
+        problem = terms.problem
         rules, graph, tables = problem.constraints, problem.call_graph, problem.tables
         user_class, permitted = rules.residency_classes
         users = np.argsort(user_class, kind="stable")
@@ -69,6 +67,7 @@ class Network(NamedTuple):
             min_copies=rules.min_copies.copy(),
             max_copies=rules.max_copies.copy(),
             max_locations=int(rules.max_locations),
+            rows=terms.rows,
         )
 
 
@@ -119,6 +118,39 @@ def rescore(network: Network, scores: Scores, plan: Array, services: Ints) -> No
         scores.met[a] = met and late == 0 and network.min_copies[a] <= count <= network.max_copies[a]
 
 
+# cost = the fees of the locations in use + the services' own costs
+@inner
+def totals(network: Network, scores: Scores, plan: Array, copies_at: Ints) -> tuple[float, float, bool]:
+    """A scored plan's cost and latency, and whether it is feasible. `copies_at` counts its copies by location."""
+    cost, latency, is_feasible = 0.0, 0.0, True
+    for j in range(len(network.fee)):
+        cost += network.fee[j] if copies_at[j] else 0.0
+    for a in range(len(scores.met)):
+        cost += scores.terms[a, 0]
+        latency += scores.terms[a, 1]
+        is_feasible &= scores.met[a]
+    return cost, latency, is_feasible and meets_joint_rules(network, plan, copies_at)
+
+
+@inner
+def meets_joint_rules(network: Network, plan: Array, copies_at: Ints) -> bool:
+    used = 0
+    for j in range(len(network.fee)):
+        used += int(copies_at[j] > 0)
+    if used > network.max_locations:
+        return False
+    start, service, location, factor, limit = network.rows
+    for row in range(len(limit)):
+        total = 0.0
+        for entry in range(start[row], start[row + 1]):
+            a, j = service[entry], location[entry]
+            is_chosen = plan[a, j] > 0 if a < len(plan) else copies_at[j] > 0
+            total += factor[entry] if is_chosen else 0.0
+        if total > limit[row]:
+            return False
+    return True
+
+
 # wait(a, j) = sum_b N[a, b] * min over copies h of b of (H[j, h] + wait(b, h))
 @inner
 def _score_copies(network: Network, scores: Scores, a: int) -> None:
@@ -153,11 +185,12 @@ def _score_users(network: Network, scores: Scores, a: int) -> tuple[float, float
             trip, onward = network.latency[scores.copies[a, place]][first:end], scores.wait[c, a, place]
             for k in range(len(delay)):
                 delay[k] = min(delay[k], trip[k] + onward)
-        for place in range(scores.counts[a] if network.has_usage else 0):
-            trip, onward = network.latency[scores.copies[a, place]][first:end], scores.wait[c, a, place]
-            price = scores.spend[c, a, place]
-            for k in range(len(delay)):
-                paid[k] = min(paid[k], price if trip[k] + onward <= delay[k] * (1 + TIE) else np.inf)
+        if network.has_usage:
+            for place in range(scores.counts[a]):
+                trip, onward = network.latency[scores.copies[a, place]][first:end], scores.wait[c, a, place]
+                price = scores.spend[c, a, place]
+                for k in range(len(delay)):
+                    paid[k] = min(paid[k], price if trip[k] + onward <= delay[k] * (1 + TIE) else np.inf)
     usage, waited, late = 0.0, 0.0, 0
     for k in range(len(scores.paid)):
         calls, time = network.frequency[a, k], scores.delay[a, k]

@@ -1,4 +1,8 @@
-"""The DEAP individual, a plan flattened to s * n zeros and ones (section 3.1), and how one is created."""
+"""The DEAP individual: a plan flattened to s * n zeros and ones (section 3.1), with a fitness.
+
+These are plain classes, not `creator` ones, so they pickle safely and users need know of no global. With them come
+the ways to copy one, its starting position and velocity, and the random numbers that kernels draw for its bits.
+"""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,20 +14,16 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from wslap_deap.common.arrays import Array, Floats
-from wslap_deap.common.compiled import compiled
 from wslap_deap.model.problem import Problem
-
-# An int8 array of zeros and ones that counts and compares as a DEAP list does.
-#
-# A byte for each bit keeps a population in the processor's cache, but a plain one overflows at the 128th copy.
-
-
-# NumPy's hooks below take and return anything, so they say `Any` as NumPy's own signatures do.
 
 _STAY_SMALL = {np.subtract, np.negative, np.absolute, np.minimum, np.maximum, np.invert, np.equal, np.not_equal}
 _STAY_SMALL |= {np.bitwise_and, np.bitwise_or, np.bitwise_xor}
 _SUMS_OF_PRODUCTS = {np.dot, np.vdot, np.inner, np.tensordot, np.einsum, np.convolve, np.correlate}
 _SPLICES = {np.concatenate, np.hstack, np.where}  # as in a crossover; NumPy would return a plain array
+
+SCORES = frozenset({"fitness", "objectives", "feasible", "terms", "scored", "evaluation"})  # what a run sets
+_PACKAGES_OWN = SCORES | {"velocity", "best", "weight"}
+_NEVER_CHANGED = frozenset({"objectives", "feasible", "scored", "evaluation"})  # in place, so copies can share them
 
 
 class _AllEqual(np.ndarray):
@@ -42,7 +42,11 @@ class _AnyUnequal(_AllEqual):
 
 
 class Bits(np.ndarray):
-    """An individual's bits, a part of them, or a difference of two."""
+    """An int8 array that counts and compares as a DEAP list does: an individual's bits, a part, or a difference.
+
+    A byte for each bit keeps a population in the processor's cache, but a plain one overflows at the 128th copy.
+    NumPy's hooks take and return anything, so they say `Any` as NumPy's own signatures do.
+    """
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.data) if self.ndim == 1 and self.dtype == np.int8 else super().__iter__()
@@ -100,34 +104,6 @@ class Bits(np.ndarray):
         plain = np.asarray(self)
         result = plain == _plain(other) if compare is np.equal else plain != _plain(other)
         return result.view(kind) if is_sequence and isinstance(result, np.ndarray) else result
-
-
-def _as_bits(result: object) -> object:
-    return result.view(Bits) if type(result) is np.ndarray and result.dtype == np.int8 else result
-
-
-def _plain(operand: object) -> object:
-    return np.asarray(operand) if isinstance(operand, Bits) else operand
-
-
-def _wide(operand: object) -> object:
-    return np.asarray(operand, np.int64) if isinstance(operand, Bits) and operand.dtype == np.int8 else _plain(operand)
-
-
-def _may_overflow(ufunc: np.ufunc, operands: list[object]) -> bool:
-    if ufunc in _STAY_SMALL:
-        return any(type(each) is int and abs(each) > 1 for each in operands)
-    return not any(np.asarray(each).dtype.kind == "f" for each in operands)
-
-
-# The DEAP individual: a plan flattened to s * n zeros and ones (section 3.1), with a fitness.
-#
-# These are plain classes, not `creator` ones, so they pickle safely and users need know of no global.
-
-
-SCORES = frozenset({"fitness", "objectives", "feasible", "terms", "scored", "evaluation"})  # what a run sets
-_PACKAGES_OWN = SCORES | {"velocity", "best", "weight"}
-_NEVER_CHANGED = frozenset({"objectives", "feasible", "scored", "evaluation"})  # in place, so copies can share them
 
 
 class Objectives(base.Fitness):
@@ -231,32 +207,13 @@ def clone(individual: Individual) -> Individual:
     Returns:
         The copy.
     """
-    return _twin(individual, True) if isinstance(individual, Individual) else copy.deepcopy(individual)
+    return _copy(individual, copies_held=True) if isinstance(individual, Individual) else copy.deepcopy(individual)
 
 
 def quick_clone(individual: Individual) -> Individual:
     """For a run with no code of the user's: the package's own loops change nothing but the bits in place."""
     twin = individual.copy()
     twin.__dict__ = individual.__dict__.copy()
-    return twin
-
-
-def _twin(individual: Individual, copies_held: bool) -> Individual:
-    twin = individual.copy()
-    state = vars(twin)
-    for name, value in vars(individual).items():
-        kind = type(value)
-        if kind is Objectives or kind is WeightedSum:
-            state[name] = fitness = object.__new__(kind)
-            fitness.wvalues = value.wvalues
-        elif name in _NEVER_CHANGED:
-            state[name] = value
-        elif kind is np.ndarray and not value.dtype.hasobject:
-            state[name] = value.copy()
-        elif isinstance(value, Individual):
-            state[name] = _twin(value, False) if copies_held else value
-        else:
-            state[name] = copy.deepcopy(value, {id(individual): twin})
     return twin
 
 
@@ -275,9 +232,6 @@ def snapshot(particle: Individual) -> Individual:
     if not _PACKAGES_OWN.issuperset(state):
         vars(best).update(copy.deepcopy({name: state[name] for name in state.keys() - _PACKAGES_OWN}))
     return best
-
-
-# Starting positions and velocities.
 
 
 def random_bits(density: float = 0.5, *, problem: Problem, rng: Generator) -> Individual:
@@ -309,20 +263,38 @@ def uniform_velocity(particle: Individual, *, low: float = -1.0, high: float = 1
     return np.float32(low) + np.float32(high - low) * rng.random(len(particle), np.float32)
 
 
-# Random numbers inside kernels.
-#
-# Handing numba a Generator costs more than a whole velocity update, and its draws cannot be vectorised.
-# So an operator takes one number from its Generator as a key, and the kernel hashes (key, dimension).
+def _as_bits(result: object) -> object:
+    return result.view(Bits) if type(result) is np.ndarray and result.dtype == np.int8 else result
 
 
-@compiled
-def uniform(key: float, index: int) -> np.float32:
-    """The index-th number in [0, 1) of the stream that `key`, itself uniform in [0, 1), selects."""
-    # The key sets a 32-bit offset and an odd stride; MurmurHash3's finaliser does the rest.
-    # These are ufuncs because numba widens `*` and `^` to 64 bits, which halves what a vector holds.
-    seed = np.uint64(key * 2.0**53)
-    stride = np.uint32(np.uint32(seed >> np.uint64(21)) | np.uint32(1))
-    x = np.add(np.multiply(np.uint32(index), stride), np.uint32(seed))
-    x = np.multiply(np.bitwise_xor(x, np.right_shift(x, np.uint32(16))), np.uint32(0x85EBCA6B))
-    x = np.multiply(np.bitwise_xor(x, np.right_shift(x, np.uint32(13))), np.uint32(0xC2B2AE35))
-    return np.float32(np.int32(np.right_shift(x, np.uint32(8)))) * np.float32(2.0**-24)
+def _plain(operand: object) -> object:
+    return np.asarray(operand) if isinstance(operand, Bits) else operand
+
+
+def _wide(operand: object) -> object:
+    return np.asarray(operand, np.int64) if isinstance(operand, Bits) and operand.dtype == np.int8 else _plain(operand)
+
+
+def _may_overflow(ufunc: np.ufunc, operands: list[object]) -> bool:
+    if ufunc in _STAY_SMALL:
+        return any(type(each) is int and abs(each) > 1 for each in operands)
+    return not any(np.asarray(each).dtype.kind == "f" for each in operands)
+
+
+def _copy(individual: Individual, *, copies_held: bool) -> Individual:
+    twin = individual.copy()
+    state = vars(twin)
+    for name, value in vars(individual).items():
+        kind = type(value)
+        if kind is Objectives or kind is WeightedSum:
+            state[name] = fitness = object.__new__(kind)
+            fitness.wvalues = value.wvalues
+        elif name in _NEVER_CHANGED:
+            state[name] = value
+        elif kind is np.ndarray and not value.dtype.hasobject:
+            state[name] = value.copy()
+        elif isinstance(value, Individual):
+            state[name] = _copy(value, copies_held=False) if copies_held else value
+        else:
+            state[name] = copy.deepcopy(value, {id(individual): twin})
+    return twin

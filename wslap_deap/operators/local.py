@@ -15,7 +15,7 @@ from wslap_deap.operators.individual import Individual, set_bits
 from wslap_deap.operators.variation import swap
 from wslap_deap.search.annealing import Aim, spread_aims
 from wslap_deap.search.front import gathered_plan, graft_mask
-from wslap_deap.search.moves import Board, move_once
+from wslap_deap.search.moves import Mover, move_each
 
 
 class PlanArchive(PackedArchive):
@@ -97,9 +97,9 @@ def structured_move(individual: Individual, *, problem: Problem, rng: Generator)
     Returns:
         The individual.
     """
-    network, board = _board_for(problem, threading.get_ident())
-    move_once(network, board, problem.decode(individual).view(np.uint8), rng.random())
-    return set_bits(individual, board.bits)
+    plans = problem.decode(individual).view(np.uint8)[None]
+    move_each(*_mover_for(problem, threading.get_ident()), plans, np.array([rng.random()]))
+    return set_bits(individual, plans.ravel())
 
 
 def metropolis(worsening: float, temperature: float, *, rng: Generator) -> bool:
@@ -117,7 +117,7 @@ def metropolis(worsening: float, temperature: float, *, rng: Generator) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _board_for(problem: Problem, thread: int) -> tuple[Network, Board]:
-    """Making a board takes longer than many moves. Each thread needs its own."""
-    network = Network.of(problem)
-    return network, Board.empty(network)
+def _mover_for(problem: Problem, thread: int) -> tuple[Network, Mover]:
+    """Making one takes longer than many moves. Each thread needs its own."""
+    network = Network.of(problem.terms)
+    return network, Mover.empty(network)

@@ -1,4 +1,8 @@
-"""Choosing parents and survivors. Each has the signature of DEAP's selectors: `(individuals, k)`."""
+"""Choosing parents and survivors, by Deb's non-dominated rank and crowding distance.
+
+Each selector has the signature of DEAP's: `(individuals, k)`. The ranking is compiled for two objectives, because
+DEAP's own sort takes 0.5 ms at best for 100 individuals, which is longer than the rest of a generation.
+"""
 
 from collections.abc import Sequence
 
@@ -61,11 +65,6 @@ def crowded_tournament(individuals: Sequence[Individual], k: int, *, size: int =
     return [individuals[i] for i in entrants[np.arange(k), standing[entrants].argmin(axis=1)].tolist()]
 
 
-# Deb's non-dominated rank and crowding distance, compiled for two objectives.
-#
-# DEAP's own sort takes 0.5 ms at best for 100 individuals, which is longer than the rest of a generation.
-
-
 def rank_and_crowding(individuals: Sequence[Individual]) -> tuple[Ints, Floats]:
     """Deb's non-dominated sort.
 
@@ -89,6 +88,11 @@ def rank_and_crowding(individuals: Sequence[Individual]) -> tuple[Ints, Floats]:
     return rank, crowding
 
 
+def crowded_order(rank: Ints, crowding: Floats) -> Ints:
+    """Best first: by rank, then by falling crowding distance, then as listed."""
+    return np.lexsort((-crowding, rank))
+
+
 def _of_any_width(values: list[tuple[float, ...]]) -> tuple[Ints, Floats]:
     if len(set(map(len, values))) > 1 or not values[0]:
         raise OperatorError("ranking needs evaluated individuals, all with the same number of objectives")
@@ -105,11 +109,6 @@ def _of_any_width(values: list[tuple[float, ...]]) -> tuple[Ints, Floats]:
                 crowding[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / (span * points.shape[1])
             crowding[order[[0, -1]]] = np.inf
     return rank, crowding
-
-
-def crowded_order(rank: Ints, crowding: Floats) -> Ints:
-    """Best first: by rank, then by falling crowding distance, then as listed."""
-    return np.lexsort((-crowding, rank))
 
 
 @compiled

@@ -1,4 +1,7 @@
-"""A particle's move: its velocity (Eq. 8), its next bits, its personal best and its leader."""
+"""A particle's move: its velocity (Eq. 8), its next bits (Eq. 9), its personal best and its leader.
+
+`fused_update` makes the usual velocity and transfer in one kernel call.
+"""
 
 from collections.abc import Callable, Sequence
 from operator import ge
@@ -7,14 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from wslap_deap.common.arrays import Array, Floats
-from wslap_deap.common.compiled import compiled
-from wslap_deap.operators.individual import Individual, keep_changes, uniform
+from wslap_deap.common.compiled import compiled, uniform
+from wslap_deap.operators.individual import Individual, keep_changes
 from wslap_deap.operators.selection import rank_and_crowding
 
-# Eq. 8, and schedules for its inertia weight.
-
-
 _NO_CLAMP = 1e30  # keeps a velocity finite in single precision
+
+
+# Velocity, and schedules for its inertia weight
 
 
 def constant_inertia(generation: int, generations: int, *, w: float = 1.0) -> float:
@@ -90,27 +93,7 @@ def pull_velocity(
     return v
 
 
-def factors_of(w: float, c1: float, c2: float, clamp: float | None) -> Floats:
-    return np.array((w, c1, c2, _NO_CLAMP if clamp is None else min(clamp, _NO_CLAMP)), np.float32)
-
-
-@compiled
-def _pull(v: Floats, x: Array, p: Array, g: Array, factors: Floats, key: float) -> None:
-    numbers = factors[0], factors[1], factors[2], factors[3]
-    for d in range(len(v)):
-        v[d] = pulled(v[d], x[d], p[d], g[d], numbers, key, d)
-
-
-# v <- w v + c1 r1 (p - x) + c2 r2 (g - x), in dimension d
-@compiled
-def pulled(v: np.float32, x: int, p: int, g: int, factors: tuple[np.float32, ...], key: float, d: int) -> np.float32:
-    w, c1, c2, clamp = factors
-    pull = c1 * uniform(key, 2 * d) * (np.float32(p) - np.float32(x))
-    pull += c2 * uniform(key, 2 * d + 1) * (np.float32(g) - np.float32(x))
-    return min(max(w * v + pull, -clamp), clamp)
-
-
-# Transfer functions: from a particle's velocity to its next bits.
+# Transfer functions: from a velocity to the next bits
 
 
 def sigmoid_transfer(particle: Individual, *, rng: Generator) -> Individual:
@@ -143,29 +126,7 @@ def v_shaped_transfer(particle: Individual, *, rng: Generator) -> Individual:
     return keep_changes(particle, bits)
 
 
-# x <- rand() < 1 / (1 + exp(-v))
-@compiled
-def sample(x: Array, v: Floats, key: float) -> None:
-    for d in range(len(x)):
-        x[d] = uniform(key, d) * (np.float32(1) + exp_minus(v[d])) < np.float32(1)
-
-
-@compiled
-def exp_minus(v: np.float32) -> np.float32:
-    """exp(-v) to five digits, as a Taylor series squared six times: libm's exp does not vectorise.
-
-    Past |v| = 20 the probability is 0 or 1 to the draws' 24 bits.
-    """
-    y = min(max(v, np.float32(-20)), np.float32(20)) * np.float32(-1 / 64)
-    power = np.float32(1)
-    for term in range(6, 0, -1):
-        power = np.float32(1) + power * y * np.float32(1 / term)
-    for _ in range(6):
-        power *= power
-    return power
-
-
-# When a particle's new position replaces its personal best.
+# When a new position replaces the personal best
 
 
 def if_better(particle: Individual, best: Individual | None) -> bool:
@@ -207,7 +168,7 @@ def unless_dominated(particle: Individual, best: Individual | None) -> bool:
     return best is None or not best.fitness.dominates(particle.fitness)
 
 
-# Choosing whom particles follow. Each has the signature of DEAP's selectors: `(individuals, k)`.
+# Leaders. Each has the signature of DEAP's selectors: `(individuals, k)`
 
 
 def global_best(individuals: Sequence[Individual], k: int) -> list[Individual]:
@@ -266,18 +227,10 @@ def first_slots(individuals: Sequence[Individual], k: int, *, rng: Generator) ->
     return [individuals[i] for i in rng.integers((rank == 0).sum(), size=k).tolist()]
 
 
-def _extreme_of_first_front(individuals: Sequence[Individual], k: int, sign: int, rng: Generator) -> list[Individual]:
-    rank, crowding = rank_and_crowding(individuals)
-    front = np.flatnonzero(rank == 0)
-    score = sign * crowding[front]
-    tied = front[score == score.max()]
-    return [individuals[i] for i in tied[rng.integers(len(tied), size=k)].tolist()]
+# The fused update, kernels and helpers
 
 
-# `pull_velocity` and `sigmoid_transfer` in one call for each particle, with the same draws and so the same result.
-
-
-def fly(
+def fused_update(
     swarm: Sequence[Individual],
     leaders: Sequence[Array],
     w: float,
@@ -288,22 +241,77 @@ def fly(
     clamp: float | None,
     rng: Generator,
 ) -> None:
-    """Eqs. 8 and 9 for each particle in turn. Its velocity is replaced, not changed, so a clone need not copy it."""
+    """`pull_velocity` and `sigmoid_transfer` in one call for each particle, with the same draws and so the same result.
+
+    A particle's velocity is replaced, not changed, so a clone need not copy it.
+    """
     factors, plain, size = factors_of(w, c1, c2, clamp), np.asarray, len(swarm[0])
     # A repair draws too, between one particle's keys and the next's.
     keys = (rng.random(2).tolist() for _ in swarm) if repair else rng.random((len(swarm), 2)).tolist()
     for particle, leader, (pull_key, sample_key) in zip(swarm, leaders, keys, strict=True):
         old, particle.velocity = particle.velocity, np.empty(size, np.float32)
-        _fly(
+        _pull_and_sample(
             old, particle.velocity, plain(particle), plain(particle.best), plain(leader), factors, pull_key, sample_key
         )
         if repair:
             repair(particle)
 
 
+def factors_of(w: float, c1: float, c2: float, clamp: float | None) -> Floats:
+    return np.array((w, c1, c2, _NO_CLAMP if clamp is None else min(clamp, _NO_CLAMP)), np.float32)
+
+
+# v <- w v + c1 r1 (p - x) + c2 r2 (g - x), in dimension d
 @compiled
-def _fly(old: Floats, v: Floats, x: Array, p: Array, g: Array, factors: Floats, pull_key: float, key: float) -> None:
+def pulled(v: np.float32, x: int, p: int, g: int, factors: tuple[np.float32, ...], key: float, d: int) -> np.float32:
+    w, c1, c2, clamp = factors
+    pull = c1 * uniform(key, 2 * d) * (np.float32(p) - np.float32(x))
+    pull += c2 * uniform(key, 2 * d + 1) * (np.float32(g) - np.float32(x))
+    return min(max(w * v + pull, -clamp), clamp)
+
+
+# x <- rand() < 1 / (1 + exp(-v))
+@compiled
+def sample(x: Array, v: Floats, key: float) -> None:
+    for d in range(len(x)):
+        x[d] = uniform(key, d) * (np.float32(1) + exp_minus(v[d])) < np.float32(1)
+
+
+@compiled
+def exp_minus(v: np.float32) -> np.float32:
+    """exp(-v) to five digits, as a Taylor series squared six times: libm's exp does not vectorise.
+
+    Past |v| = 20 the probability is 0 or 1 to the draws' 24 bits.
+    """
+    y = min(max(v, np.float32(-20)), np.float32(20)) * np.float32(-1 / 64)
+    power = np.float32(1)
+    for term in range(6, 0, -1):
+        power = np.float32(1) + power * y * np.float32(1 / term)
+    for _ in range(6):
+        power *= power
+    return power
+
+
+@compiled
+def _pull(v: Floats, x: Array, p: Array, g: Array, factors: Floats, key: float) -> None:
+    numbers = factors[0], factors[1], factors[2], factors[3]
+    for d in range(len(v)):
+        v[d] = pulled(v[d], x[d], p[d], g[d], numbers, key, d)
+
+
+@compiled
+def _pull_and_sample(
+    old: Floats, v: Floats, x: Array, p: Array, g: Array, factors: Floats, pull_key: float, key: float
+) -> None:
     numbers = factors[0], factors[1], factors[2], factors[3]
     for d in range(len(v)):
         v[d] = pulled(old[d], x[d], p[d], g[d], numbers, pull_key, d)
     sample(x, v, key)
+
+
+def _extreme_of_first_front(individuals: Sequence[Individual], k: int, sign: int, rng: Generator) -> list[Individual]:
+    rank, crowding = rank_and_crowding(individuals)
+    front = np.flatnonzero(rank == 0)
+    score = sign * crowding[front]
+    tied = front[score == score.max()]
+    return [individuals[i] for i in tied[rng.integers(len(tied), size=k)].tolist()]

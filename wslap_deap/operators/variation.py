@@ -1,4 +1,4 @@
-"""Crossover and mutation, in DEAP's manner: in place, returning a tuple."""
+"""Crossover and mutation, in DEAP's manner: in place, returning a tuple. And the shipped pair, fused for speed."""
 
 import random
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
-from wslap_deap.common.compiled import compiled
+from wslap_deap.common.compiled import compiled, uniform
 from wslap_deap.model.problem import Problem
-from wslap_deap.operators.individual import Individual, keep_changes, uniform
+from wslap_deap.operators.individual import Individual, keep_changes
 
 Pair = tuple[Individual, Individual]
 
@@ -82,6 +82,31 @@ def flip_bits(individual: Individual, *, rate: float | None = None, rng: Generat
     return (keep_changes(individual, bits),)
 
 
+def fused_variation(
+    parents: Sequence[Individual],
+    crossover_rate: float,
+    mutation_rate: float,
+    chance: Random,
+    *,
+    rate: float | None,
+    rng: Generator,
+) -> list[Individual]:
+    """`varAnd` with `one_point_crossover` and `flip_bits`, in one call, with the same draws and so the same children.
+
+    Returns a child for each parent, with bits but no attributes.
+    """
+    bits = np.array(parents)
+    count, size = bits.shape
+    points = [
+        chance.randint(1, size - 1) if chance.random() < crossover_rate and size > 1 else size
+        for _ in range(count // 2)
+    ]
+    mutated = [child for child in range(count) if chance.random() < mutation_rate]
+    keys = rng.random(len(mutated))
+    _vary(bits, np.array(points, np.int64), np.array(mutated, np.int64), keys, 1 / size if rate is None else rate)
+    return [row.view(Individual).copy() for row in bits]  # a view would keep all its siblings alive
+
+
 def swap(first: Individual, second: Individual, chosen: Bools) -> Pair:
     one, other = np.asarray(first, np.int8), np.asarray(second, np.int8)
     difference = (one ^ other) & chosen
@@ -94,24 +119,6 @@ def swap(first: Individual, second: Individual, chosen: Bools) -> Pair:
 def flip(x: Array, rate: float, key: float) -> None:
     for d in range(len(x)):
         x[d] ^= uniform(key, d) < np.float32(rate)
-
-
-# `varAnd` with `one_point_crossover` and `flip_bits`, in one call, with the same draws and so the same children.
-
-
-def brood(
-    parents: Sequence[Individual], rates: tuple[float, float], chance: Random, *, rate: float | None, rng: Generator
-) -> list[Individual]:
-    """A child for each parent, with bits but no attributes. `rates` are those of crossover and of mutation."""
-    bits = np.array(parents)
-    count, size = bits.shape
-    points = [
-        chance.randint(1, size - 1) if chance.random() < rates[0] and size > 1 else size for _ in range(count // 2)
-    ]
-    mutated = [child for child in range(count) if chance.random() < rates[1]]
-    keys = rng.random(len(mutated))
-    _vary(bits, np.array(points, np.int64), np.array(mutated, np.int64), keys, 1 / size if rate is None else rate)
-    return [row.view(Individual).copy() for row in bits]  # a view would keep its whole brood alive
 
 
 @compiled

@@ -1,4 +1,9 @@
-"""Round trips that nobody measured. `experiments/estimates.py` fits the constants, and measures the errors."""
+"""Round trips that nobody measured. `experiments/estimates.py` fits the constants, and measures the errors.
+
+A packet travels not along the great circle, but where the long-haul cables run. The backbone is a sketch of the main
+routes, as hubs and the hubs that each is joined to. It knows that Europe reaches East Asia by way of Suez or America,
+and that Africa and South America meet in the north.
+"""
 
 from functools import cache
 
@@ -16,6 +21,11 @@ _NEAR_KM = 100
 # The table's overall level has the say of one measurement this far away. Less ignores far measurements sooner.
 _FAR_KM = 2000
 _LARGEST_CORRECTION = np.log(2)  # so that one broken measurement cannot spoil its neighbourhood
+
+# A place joins the backbone at any hub that is not much farther than its nearest. More would cut corners.
+_ACCESS_FACTOR, _ACCESS_MARGIN_KM = 1.5, 300
+# Neighbours have cables of their own that the sketch lacks, so no route is longer than this many great circles.
+_LONGEST_DETOUR = 2.5
 
 
 def estimated_ms(sources: ArrayLike, targets: ArrayLike) -> Floats:
@@ -44,28 +54,16 @@ def estimated_from(measured: Floats, sources: ArrayLike, targets: ArrayLike) -> 
     return plain * np.exp(level + near_source @ (weights * errors) @ near_target / total)
 
 
-def _say(km: Floats) -> Floats:
-    return (_NEAR_KM / (km + _NEAR_KM)) ** 3
-
-
-# How far a packet travels: not along the great circle, but where the long-haul cables run.
-#
-# The backbone is a sketch of the main routes, as hubs and the hubs that each is joined to. It knows that Europe reaches
-# East Asia by way of Suez or America, and that Africa and South America meet in the north.
-
-
-# A place joins the backbone at any hub that is not much farther than its nearest. More would cut corners.
-_ACCESS_FACTOR, _ACCESS_MARGIN_KM = 1.5, 300
-# Neighbours have cables of their own that the sketch lacks, so no route is longer than this many great circles.
-_LONGEST_DETOUR = 2.5
-
-
 def route_km(sources: ArrayLike, targets: ArrayLike) -> Floats:
     """From each (latitude, longitude) to each other: a row per source."""
     hubs, between = _backbone()
     to_hubs = _shortest(_access_km(sources, hubs), between)
     by_backbone = _shortest(to_hubs, _access_km(targets, hubs).T)
     return np.minimum(by_backbone, _LONGEST_DETOUR * great_circle_km(sources, targets))
+
+
+def _say(km: Floats) -> Floats:
+    return (_NEAR_KM / (km + _NEAR_KM)) ** 3
 
 
 def _access_km(points: ArrayLike, hubs: Floats) -> Floats:

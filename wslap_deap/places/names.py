@@ -1,4 +1,12 @@
-"""From names to places. A name with several meanings takes the one that fits the others in its column."""
+"""From names to places.
+
+`meanings` lists every place that one name could mean. `locate` reads a whole column, in which a name with several
+meanings takes the one that the other names point to. `place_at` finds which place, or at least which country, a name
+with coordinates is. `twins` finds which names in two columns are one place, however each is spelt.
+
+`recognised_points` places a problem's names for its map. Nobody asked for those places, so doubt means none, and
+haste matters.
+"""
 
 import re
 from collections import Counter
@@ -24,14 +32,32 @@ from wslap_deap.places.catalogue import (
 from wslap_deap.places.cities import LARGE, all_cities
 from wslap_deap.places.place import NOWHERE, Place, Point, great_circle_km, place_key
 
-# Every place that one name could mean.
-
-
 # What analytics and CDNs call traffic that they cannot place. T1 is Tor; A1, A2 and O1 are MaxMind's.
 _NO_PLACE = "none,not set,unknown,unknown region,unknown country,other,others,n a,null,zz,xx,t1,tor,a1,a2,o1,"
 _PARTS = re.compile(r"[,()\[\]/|:]|\s[-\u2013]\s")
 _MOST_PARTS = 4  # of a name that are looked up: more read longer addresses, and slow every miss
 _LEAST_LIKENESS = 0.7  # of a name to one that is offered in its place
+
+_SAME_SPOT_KM = 100  # meanings this close in one country, as New York's are, are not worth a question
+_CLEAR_LEAD = 2.5  # where the neighbours do not tell, a city this many times the size of the next is taken
+
+# How far from where we have it a place may be put, and still be that place. Providers are vague about regions.
+_LEEWAY_KM = {"region": 600.0}
+_LEAST_LEEWAY_KM, _LEEWAY_IN_SPREADS = 50.0, 4
+# We have no borders. A point is in the country of the nearest city if that is within reach, and every foreign
+# city is well beyond it. Wider margins ask more questions, and narrower ones err more often near a border.
+_REACH_KM, _FOREIGN_FACTOR, _FOREIGN_MARGIN_KM = 150, 3, 10
+
+_MOST_CHOICES = 4  # listed in a question
+# Where more than this share of a column's codes are no country's or state's, the others may be airports' too.
+_MOST_STRANGE_CODES = 0.2
+
+Entry = tuple[str, Place | None]  # a name, and its place if that is known
+Column = Mapping[int, Entry]  # by position
+
+_SAMPLE = 50  # names of each column that are tried first; more only slow down a problem that has no places
+# With this share of well-known names, the rest are worth the wait for the whole list of cities.
+LEAST_KNOWN = 1 / 3
 
 
 def meanings(name: str, thorough: bool = True) -> list[Place]:
@@ -78,54 +104,6 @@ def country_like(name: str) -> Place | None:
     return next((area for area in close if area.kind == "country"), None)
 
 
-def _qualified(name: str, thorough: bool) -> list[Place]:
-    """A name in parts, where the others confirm or narrow one: "Germany (DE)", "Portland, ME"."""
-    parts = [part for part in _PARTS.split(name) if place_key(part)]
-    if not 1 < len(parts) <= _MOST_PARTS:
-        return []
-    for head in parts:
-        named = cities.cities_named(head) if thorough else cities.well_known_city(place_key(head))
-        fitting = [
-            place
-            for place in (*_areas(head, thorough), *named)
-            if all(_fits(place, part, thorough) for part in parts if part is not head)
-        ]
-        if fitting:
-            areas = [place for place in fitting if place.kind != "city"]
-            towns = cities.prominent(place for place in fitting if place.kind == "city")
-            if any(area.kind == "country" for area in areas):
-                return areas
-            return areas + [town for town in towns if not areas or town.population >= 2 * cities.LARGE]
-    return []
-
-
-def _areas(name: str, thorough: bool) -> list[Place]:
-    key = place_key(name)
-    return by_english_name().get(key) or (by_translated_name().get(key, []) if thorough else [])
-
-
-def _fits(place: Place, qualifier: str, thorough: bool) -> bool:
-    if place_key(qualifier) in (place.kind, place.state.lower()):
-        return True
-    return any(
-        area.country == place.country and area.state in ("", place.state) for area in _areas(qualifier, thorough)
-    )
-
-
-@cache
-def _offered_names() -> dict[str, str]:
-    names = {place_key(city.name): city.name for city in cities.all_cities() if city.population >= cities.LARGE}
-    names |= {key: areas[0].name for key, areas in by_english_name().items() if len(key) > 3}
-    return names | {place_key(name): name for code, at in catalogue().items() for name in (code, at.place.name)}
-
-
-# Which of a name's meanings the other names in its column point to.
-
-
-_SAME_SPOT_KM = 100  # meanings this close in one country, as New York's are, are not worth a question
-_CLEAR_LEAD = 2.5  # where the neighbours do not tell, a city this many times the size of the next is taken
-
-
 def same_spot(meanings: Sequence[Place]) -> bool:
     distances = great_circle_km(meanings[0].point, [place.point for place in meanings])
     return len({place.country for place in meanings}) == 1 and distances.max() <= _SAME_SPOT_KM
@@ -144,29 +122,6 @@ def settled(name: str, meanings: Sequence[Place], sure: Mapping[str, Place], hea
     return meanings[0] if len(meanings) == 1 else None
 
 
-def _is_code(name: str) -> bool:
-    return len(place_key(name)) == 2
-
-
-def _city_among(cities: Sequence[Place], countries: Sequence[str]) -> Place | None:
-    if len(countries) > 1 and len(set(countries)) == 1:
-        cities = [city for city in cities if city.country == countries[0]] or cities
-    if len(countries) > 1 and len(shared := {continents().get(country) for country in countries}) == 1:
-        cities = [city for city in cities if continents().get(city.country) in shared] or cities
-    return cities[0] if len(cities) == 1 or cities[0].population >= _CLEAR_LEAD * cities[1].population else None
-
-
-# Which place, or at least which country, a name with coordinates is.
-
-
-# How far from where we have it a place may be put, and still be that place. Providers are vague about regions.
-_LEEWAY_KM = {"region": 600.0}
-_LEAST_LEEWAY_KM, _LEEWAY_IN_SPREADS = 50.0, 4
-# We have no borders. A point is in the country of the nearest city if that is within reach, and every foreign
-# city is well beyond it. Wider margins ask more questions, and narrower ones err more often near a border.
-_REACH_KM, _FOREIGN_FACTOR, _FOREIGN_MARGIN_KM = 150, 3, 10
-
-
 def place_at(name: str, point: Point) -> Place:
     """The meaning of the name that lies there; or else a bare point, with a country if that is beyond doubt."""
     for thorough in (False, True):
@@ -176,27 +131,6 @@ def place_at(name: str, point: Point) -> Place:
             if distance <= _LEEWAY_KM.get(place.kind, max(_LEAST_LEEWAY_KM, _LEEWAY_IN_SPREADS * place.spread_km)):
                 return place._replace(point=point)
     return Place("point", name, name, _country_at(point), point)
-
-
-def _country_at(point: Point) -> str:
-    points, countries = _city_points()
-    distances = great_circle_km(point, points)[0]
-    nearest = distances.min()
-    around = set(countries[distances <= _FOREIGN_FACTOR * nearest + _FOREIGN_MARGIN_KM].tolist())
-    return around.pop() if nearest <= _REACH_KM and len(around) == 1 else ""
-
-
-@cache
-def _city_points() -> tuple[Floats, np.typing.NDArray[np.str_]]:
-    return np.array([city.point for city in all_cities()]), np.array([city.country for city in all_cities()])
-
-
-# From a column of names to places. A name with several meanings takes the one that fits its neighbours.
-
-
-_MOST_CHOICES = 4  # listed in a question
-# Where more than this share of a column's codes are no country's or state's, the others may be airports' too.
-_MOST_STRANGE_CODES = 0.2
 
 
 @dataclass
@@ -259,16 +193,6 @@ def locate(
     return located
 
 
-def _codes_among_strangers(names: list[str]) -> set[str]:
-    """FRA is France beside DEU, but beside IAD it is Frankfurt."""
-    suspects: set[str] = set()
-    for length in (2, 3):
-        codes = [name for name in names if len(name) == length and name.isascii() and not group_named(name)]
-        if sum(not meanings(code, thorough=False) for code in codes) > _MOST_STRANGE_CODES * len(codes):
-            suspects.update(codes)
-    return suspects
-
-
 def known_place(spelling: str) -> Place:
     """The one place that a name means when it stands alone; or a ProblemError."""
     located = locate([spelling])
@@ -285,13 +209,6 @@ def stated_places(places: Mapping[str, str], coordinates: Mapping[str, Point]) -
     return {name_key(name): place for name, place in known.items()}
 
 
-# Which names in two columns are one place, however each is spelt.
-
-
-Entry = tuple[str, Place | None]  # a name, and its place if that is known
-Column = Mapping[int, Entry]  # by position
-
-
 def twins(wanted: Column, known: Column) -> dict[int, int]:
     """For each wanted position, the known one with the same place. None is used twice, and none is a guess among two.
 
@@ -303,6 +220,106 @@ def twins(wanted: Column, known: Column) -> dict[int, int]:
     known = {at: entry for at, entry in known.items() if at not in used}
     by_region = _unique(wanted, known, _short_names)
     return pairs | {at: twin for at, twin in by_region.items() if _is_region(wanted[at]) != _is_region(known[twin])}
+
+
+def recognised_points(
+    columns: Sequence[Sequence[str]], places: Mapping[str, str], coordinates: Mapping[str, Point]
+) -> dict[str, Point]:
+    """The coordinates that were given, those of the `places` that were, and those of names that speak for themselves.
+
+    >>> recognised_points([["eu-west-1", "rack 4"]], {}, {})
+    {'eu-west-1': (53.33, -6.25)}
+    """
+    stated = {name: known_place(place) for name, place in places.items() if name not in coordinates}
+    points: dict[str, Point] = {}
+    for column in columns:
+        names = [name for name in column if name not in coordinates]
+        if share_known([name for name in names if name not in stated]) >= LEAST_KNOWN:
+            found = _beyond_doubt(names, stated)
+            points = {name: place.point for name, place in found.items() if place != NOWHERE} | points
+    return points | {name: place.point for name, place in stated.items() if place != NOWHERE} | dict(coordinates)
+
+
+def share_known(names: Sequence[str]) -> float:
+    """Of the first names, the share that are regions, countries, states or well-known cities."""
+    sample = names[:_SAMPLE]
+    return sum(meanings(name, thorough=False) not in ([], [NOWHERE]) for name in sample) / (len(sample) or 1)
+
+
+def _qualified(name: str, thorough: bool) -> list[Place]:
+    """A name in parts, where the others confirm or narrow one: "Germany (DE)", "Portland, ME"."""
+    parts = [part for part in _PARTS.split(name) if place_key(part)]
+    if not 1 < len(parts) <= _MOST_PARTS:
+        return []
+    for head in parts:
+        named = cities.cities_named(head) if thorough else cities.well_known_city(place_key(head))
+        fitting = [
+            place
+            for place in (*_areas(head, thorough), *named)
+            if all(_fits(place, part, thorough) for part in parts if part is not head)
+        ]
+        if fitting:
+            areas = [place for place in fitting if place.kind != "city"]
+            towns = cities.prominent(place for place in fitting if place.kind == "city")
+            if any(area.kind == "country" for area in areas):
+                return areas
+            return areas + [town for town in towns if not areas or town.population >= 2 * cities.LARGE]
+    return []
+
+
+def _areas(name: str, thorough: bool) -> list[Place]:
+    key = place_key(name)
+    return by_english_name().get(key) or (by_translated_name().get(key, []) if thorough else [])
+
+
+def _fits(place: Place, qualifier: str, thorough: bool) -> bool:
+    if place_key(qualifier) in (place.kind, place.state.lower()):
+        return True
+    return any(
+        area.country == place.country and area.state in ("", place.state) for area in _areas(qualifier, thorough)
+    )
+
+
+@cache
+def _offered_names() -> dict[str, str]:
+    names = {place_key(city.name): city.name for city in cities.all_cities() if city.population >= cities.LARGE}
+    names |= {key: areas[0].name for key, areas in by_english_name().items() if len(key) > 3}
+    return names | {place_key(name): name for code, at in catalogue().items() for name in (code, at.place.name)}
+
+
+def _is_code(name: str) -> bool:
+    return len(place_key(name)) == 2
+
+
+def _city_among(cities: Sequence[Place], countries: Sequence[str]) -> Place | None:
+    if len(countries) > 1 and len(set(countries)) == 1:
+        cities = [city for city in cities if city.country == countries[0]] or cities
+    if len(countries) > 1 and len(shared := {continents().get(country) for country in countries}) == 1:
+        cities = [city for city in cities if continents().get(city.country) in shared] or cities
+    return cities[0] if len(cities) == 1 or cities[0].population >= _CLEAR_LEAD * cities[1].population else None
+
+
+def _country_at(point: Point) -> str:
+    points, countries = _city_points()
+    distances = great_circle_km(point, points)[0]
+    nearest = distances.min()
+    around = set(countries[distances <= _FOREIGN_FACTOR * nearest + _FOREIGN_MARGIN_KM].tolist())
+    return around.pop() if nearest <= _REACH_KM and len(around) == 1 else ""
+
+
+@cache
+def _city_points() -> tuple[Floats, np.typing.NDArray[np.str_]]:
+    return np.array([city.point for city in all_cities()]), np.array([city.country for city in all_cities()])
+
+
+def _codes_among_strangers(names: list[str]) -> set[str]:
+    """FRA is France beside DEU, but beside IAD it is Frankfurt."""
+    suspects: set[str] = set()
+    for length in (2, 3):
+        codes = [name for name in names if len(name) == length and name.isascii() and not group_named(name)]
+        if sum(not meanings(code, thorough=False) for code in codes) > _MOST_STRANGE_CODES * len(codes):
+            suspects.update(codes)
+    return suspects
 
 
 def _unique(wanted: Column, known: Column, keys: Callable[[str, Place | None], set[str]]) -> dict[int, int]:
@@ -332,38 +349,6 @@ def _may_be_slip(one: Entry, other: Entry) -> bool:
 
 def _is_region(entry: Entry) -> bool:
     return entry[1] is not None and entry[1].kind == "region"
-
-
-# Where a problem's names are, for its map. Nobody asked for these places, so doubt means none, and haste matters.
-
-
-_SAMPLE = 50  # names of each column that are tried first; more only slow down a problem that has no places
-# With this share of well-known names, the rest are worth the wait for the whole list of cities.
-LEAST_KNOWN = 1 / 3
-
-
-def recognised_points(
-    columns: Sequence[Sequence[str]], places: Mapping[str, str], coordinates: Mapping[str, Point]
-) -> dict[str, Point]:
-    """The coordinates that were given, those of the `places` that were, and those of names that speak for themselves.
-
-    >>> recognised_points([["eu-west-1", "rack 4"]], {}, {})
-    {'eu-west-1': (53.33, -6.25)}
-    """
-    stated = {name: known_place(place) for name, place in places.items() if name not in coordinates}
-    points: dict[str, Point] = {}
-    for column in columns:
-        names = [name for name in column if name not in coordinates]
-        if share_known([name for name in names if name not in stated]) >= LEAST_KNOWN:
-            found = _beyond_doubt(names, stated)
-            points = {name: place.point for name, place in found.items() if place != NOWHERE} | points
-    return points | {name: place.point for name, place in stated.items() if place != NOWHERE} | dict(coordinates)
-
-
-def share_known(names: Sequence[str]) -> float:
-    """Of the first names, the share that are regions, countries, states or well-known cities."""
-    sample = names[:_SAMPLE]
-    return sum(meanings(name, thorough=False) not in ([], [NOWHERE]) for name in sample) / (len(sample) or 1)
 
 
 def _beyond_doubt(names: Sequence[str], stated: Mapping[str, Place]) -> dict[str, Place]:

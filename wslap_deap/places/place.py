@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from wslap_deap.common.arrays import Floats
 
-# A place on the Earth, and what all spellings of its name share.
-
-
 Point = tuple[float, float]  # latitude and longitude, in degrees
 
 _PLAIN_LETTERS = str.maketrans("\u0131øłđ", "iold", "'\u2019\u02bb`")  # those that Unicode does not take apart
 _DOT_OF_INITIALS = re.compile(r"(?<=\b\w)\.(?=\w\b)")
 _WORD = re.compile(r"[^\W_]+")
+
+_EARTH_RADIUS_KM = 6371
 
 
 class Place(NamedTuple):
@@ -65,12 +64,6 @@ def data_rows(file: str) -> list[dict[str, str]]:
 
 def point_of(row: dict[str, str]) -> Point:
     return float(row["latitude"]), float(row["longitude"])
-
-
-# Distance over the Earth's surface.
-
-
-_EARTH_RADIUS_KM = 6371
 
 
 def great_circle_km(sources: ArrayLike, targets: ArrayLike) -> Floats:

@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Bools
+from wslap_deap.common.arrays import TIE, Bools, loosened
 from wslap_deap.common.errors import ProblemError, SolveError
 from wslap_deap.common.formatting import least_that_works
 from wslap_deap.model.front import Front
 from wslap_deap.model.plan import COST, LATENCY, Limit, Plan, UnreachableLimitError
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.terms import PAPER_TERMS
+from wslap_deap.model.terms import INDEPENDENT
 from wslap_deap.solvers.solve import best_plan, solve
-
-# What `wslap solve` concludes: a front, a recommended plan, and how today's plan compares.
 
 
 @dataclass(frozen=True)
@@ -86,14 +84,16 @@ class Decision:
         return {name: [self.problem.locations[j] for j in np.flatnonzero(row)] for name, row in rows if row.any()}
 
 
-# Run the searches that a question needs, and make their answers agree.
-#
-# The curve and each named plan come from searches of their own, and any of them may stop at its time limit. So each
-# named plan is the best that any search found, and none is called optimal unless its own search proved it.
-
-
 def decide(problem: Problem, question: Question) -> Decision:
-    """Raises ProblemError if no plan is within the question's limit, and SolveError if none was found in time."""
+    """Run the searches that a question needs, and make their answers agree.
+
+    The curve and each named plan come from searches of their own, and any of them may stop at its time limit. So each
+    named plan is the best that any search found, and none is called optimal unless its own search proved it.
+
+    Raises:
+        ProblemError: No plan is within the question's limit.
+        SolveError: None was found in time.
+    """
     goal, current = _goal(problem, question), question.current
     wished = _search_for_goal(problem, goal, question) if goal else None  # first: an impossible limit fails at once
     front = solve(problem, question.algorithm, question.seed, **_time_limit(question))
@@ -104,7 +104,7 @@ def decide(problem: Problem, question: Question) -> Decision:
     found = [match.plan for match in (wished, *matches) if match and match.plan]
     known = reduce(Front.including, [*([current] if current and not violations else []), *found], front)
     # For the paper's model, front.csv and its knee stay the very ones that `solve` gives for the seed.
-    curve = known if problem.features - PAPER_TERMS else front
+    curve = front if problem.terms.grant(INDEPENDENT) else known
     recommended = _best_known(wished, goal, known).plan if goal and wished else _knee(front, curve)
     if recommended is None:
         raise _not_found(question, known)
@@ -168,7 +168,7 @@ def _best_known(match: Match, limit: Limit, known: Front) -> Match:
 
 
 def _within(limit: Limit, front: Front) -> Plan | None:
-    within = np.flatnonzero(front.objectives[:, limit.objective] <= limit.most * (1 + TIE))
+    within = np.flatnonzero(front.objectives[:, limit.objective] <= loosened(limit.most))
     return front.plan(within[-1 if limit.objective == COST else 0]) if len(within) else None
 
 

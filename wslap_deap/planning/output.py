@@ -1,4 +1,8 @@
-"""Write a solve's folder: the tables, the curve, and the page for whoever signs the bill."""
+"""Write a solve's folder: the tables, the curve, and the page for whoever signs the bill.
+
+The tables go into an Excel workbook too, since Excel reads a CSV file's accents in the wrong code page. Its XML is
+written here: importing openpyxl and saving through it would add a tenth to a small solve, and seconds to a large.
+"""
 
 import io
 import math
@@ -20,6 +24,13 @@ REPORT, WORKBOOK = "report.html", "plan.xlsx"
 # A solve starts only if it may write these.
 OUTPUT_FILES = ("front.csv", "plan.csv", "routing.csv", "front.png", REPORT)
 
+_MOST_ROWS = 2**20  # Excel's limit for a sheet
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN, _RELATIONS = f"{_SCHEMAS}/spreadsheetml/2006/main", f"{_SCHEMAS}/officeDocument/2006/relationships"
+_KIND = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+# What XML cannot hold is written as _xHHHH_, and so is the underscore of text that looks like that.
+_NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
 
 def write_solution(decision: Decision, output: OutputFolder) -> list[str]:
     """Returns a note for each file that was left unwritten."""
@@ -36,31 +47,6 @@ def write_solution(decision: Decision, output: OutputFolder) -> list[str]:
         files[WORKBOOK] = workbook({name: [header, *rows] for name, (header, rows) in named.items()})
     output.write(files)
     return notes
-
-
-def _tables(decision: Decision) -> dict[str, tuple[list[str], Rows]]:
-    """Not by way of pandas, whose import would be a sixth of the command's time."""
-    problem, plan = decision.problem, decision.recommended
-    cost, latency = decision.front.objectives.T
-    points = list(zip(cost.tolist(), latency.tolist(), problem.mean_latency(latency).tolist(), strict=True))
-    return {
-        "plan": (["service", "location"], plan.placements()),
-        "routing": (["service", "user", "location", "latency"], [route[:4] for route in plan.routes()]),
-        "front": (["cost", "latency", "mean_latency"], points),
-    }
-
-
-# The result tables as an Excel workbook. Excel reads a CSV file's accents in the wrong code page; these it gets right.
-#
-# Written by hand: importing openpyxl and saving through it would add a tenth to a small solve, and seconds to a large.
-
-
-_MOST_ROWS = 2**20  # Excel's limit for a sheet
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN, _RELATIONS = f"{_SCHEMAS}/spreadsheetml/2006/main", f"{_SCHEMAS}/officeDocument/2006/relationships"
-_KIND = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-# What XML cannot hold is written as _xHHHH_, and so is the underscore of text that looks like that.
-_NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def workbook(tables: Mapping[str, Rows]) -> bytes:
@@ -82,6 +68,18 @@ def workbook(tables: Mapping[str, Rows]) -> bytes:
             **files,
         }
     )
+
+
+def _tables(decision: Decision) -> dict[str, tuple[list[str], Rows]]:
+    """Not by way of pandas, whose import would be a sixth of the command's time."""
+    problem, plan = decision.problem, decision.recommended
+    cost, latency = decision.front.objectives.T
+    points = list(zip(cost.tolist(), latency.tolist(), problem.mean_latency(latency).tolist(), strict=True))
+    return {
+        "plan": (["service", "location"], plan.placements()),
+        "routing": (["service", "user", "location", "latency"], [route[:4] for route in plan.routes()]),
+        "front": (["cost", "latency", "mean_latency"], points),
+    }
 
 
 def _cut_to_size(tables: Mapping[str, Rows]) -> Iterator[tuple[str, Rows]]:

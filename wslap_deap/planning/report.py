@@ -14,17 +14,22 @@ from wslap_deap.common.formatting import COUNTS, render
 from wslap_deap.common.world import MAP_CREDIT, View
 from wslap_deap.files.spreadsheet import guarded
 from wslap_deap.model import pareto
-from wslap_deap.model.costs.kinds import COSTS
-from wslap_deap.model.display import bill_parts, view_of
+from wslap_deap.model.display import view_of
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.planning import summary
 from wslap_deap.planning.decision import Decision
 
-# The report's map as SVG wants it: y runs down from the window's top left corner.
-
-
 _UNITS_PER_DEGREE = 20  # coasts are written in whole units; more is smoother, and makes the file larger
+# A choice is one service's row in one plan. More of either gives a finer slider, and a larger file.
+_MOST_PLANS, _MOST_CHOICES, _FEWEST_PLANS = 1000, 200_000, 20
+_MOST_DRAWN, _MOST_MARKERS = 4000, 60  # more shows finer steps, and draws slower or blurs into a band
+_MARKS = {
+    "Recommended": ("*", COLOURS[4], 13),
+    "Today": ("X", "black", 9),
+    "Same cost": ("v", COLOURS[2], 7),
+    "Same latency": ("<", COLOURS[2], 7),
+}
 
 
 class MapData(NamedTuple):
@@ -56,13 +61,6 @@ def _path(ring: Floats) -> str:
     return f"M{x} {y}l{' '.join(map(str, steps))}z".replace(" -", "-")
 
 
-# `report.html`: one offline file. It holds the tables, and its script routes the plan on show.
-
-
-# A choice is one service's row in one plan. More of either gives a finer slider, and a larger file.
-_MOST_PLANS, _MOST_CHOICES, _FEWEST_PLANS = 1000, 200_000, 20
-
-
 class _Offer(NamedTuple):
     """The plans that the page can show."""
 
@@ -83,9 +81,11 @@ def _offer(decision: Decision) -> _Offer:
     curve, named = decision.curve, decision.named_plans
     most = max(min(_MOST_PLANS, _MOST_CHOICES // len(decision.problem.services)), _FEWEST_PLANS)
     nearest = {name: int(np.abs(curve.objectives[:, 0] - plan.cost).argmin()) for name, plan in named.items()}
-    rows = {name: row for name, row in nearest.items() if (curve.plan(row).matrix == named[name].matrix).all()}
+    rows = {
+        name: row for name, row in nearest.items() if (curve.unconfirmed_plan(row).matrix == named[name].matrix).all()
+    }
     shown = sorted({*pareto.spread(curve.objectives, most).tolist(), *rows.values()})
-    plans, marks = [curve.plan(row) for row in shown], {}
+    plans, marks = [curve.unconfirmed_plan(row) for row in shown], {}
     for name, plan in named.items():
         marks[name] = shown.index(rows[name]) if name in rows else len(plans)
         plans += [] if name in rows else [plan]
@@ -132,12 +132,14 @@ def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
         distinct: dict[bytes, int] = {}
         choices.append([distinct.setdefault(row.tobytes(), len(distinct)) for row in packed[:, service]])
         rows.append([base64.b64encode(row).decode() for row in distinct])
-    items = list(bill_parts(offer.plans[0]))
+    items = list(offer.plans[0].priced_parts())
     # Usage follows from the routes, which the script has anyway; here it would mean routing every plan.
-    terms = [term for name, term in COSTS.items() if len(items) > 1 and term.item in items and name != "usage"]
+    terms = [term for term in problem.terms.costs if len(items) > 1 and term.item in items and term.name != "usage"]
     return {
         "points": [[_number(plan.cost), _number(plan.mean_latency)] for plan in offer.plans],
-        "bill": {term.item: [_number(term.amount(problem, plan.matrix)) for plan in offer.plans] for term in terms},
+        "bill": {
+            term.item: [_number(problem.terms.amount(term, plan.matrix)) for plan in offer.plans] for term in terms
+        },
         "onCurve": offer.on_curve,
         "marks": offer.marks,
         "rows": rows,
@@ -158,18 +160,6 @@ def _number(value: float) -> float | None:
     if not math.isfinite(value):
         return None
     return int(value) if value.is_integer() and value < 1e15 else value
-
-
-# `front.png`: the curve, with the named plans on it.
-
-
-_MOST_DRAWN, _MOST_MARKERS = 4000, 60  # more shows finer steps, and draws slower or blurs into a band
-_MARKS = {
-    "Recommended": ("*", COLOURS[4], 13),
-    "Today": ("X", "black", 9),
-    "Same cost": ("v", COLOURS[2], 7),
-    "Same latency": ("<", COLOURS[2], 7),
-}
 
 
 def curve_picture(decision: Decision) -> bytes:

@@ -5,22 +5,24 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE
+from wslap_deap.common.arrays import loosened
 from wslap_deap.common.formatting import COUNTS, amount, counted, gap_text, listed, share_text
 from wslap_deap.common.names import some_of
 from wslap_deap.model import routing
-from wslap_deap.model.display import bill_parts, with_unit
+from wslap_deap.model.display import with_unit
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.routing import route
 from wslap_deap.places.catalogue import catalogue
 from wslap_deap.planning.decision import Comparison, Decision, Match
 
-# The lines that `wslap solve` and `wslap evaluate` print.
-
-
 # More of each is a fuller answer, and scrolls its first lines away. The files have them all.
 _MOST_SERVICES, _MOST_LOCATIONS, _MOST_COUNTS = 12, 8, 5
+_MOST_VIOLATIONS = 5  # more is a fuller list, and buries the answer
+_MOST_REGIONS = 8  # more is a fuller key to the codes, and a longer sentence
+# The optional parts of the model, by their names in `problem.features`.
+_PARTS = {"calls": "calls between services", "fee": "a fee for each location in use", "usage": "a price for each call"}
+_NEVER_MODELLED = ("capacity", "queueing", "the cost of keeping copies in step")
 
 
 def solve_summary(decision: Decision) -> list[str]:
@@ -97,12 +99,6 @@ def _by_service(copies: Mapping[str, list[str]]) -> list[str]:
 
 def _paragraphs(*paragraphs: Sequence[str]) -> list[str]:
     return [line for lines in paragraphs if lines for line in ("", *lines)][1:]
-
-
-# A decision in words, in the user's names and units. The terminal and the page say the same.
-
-
-_MOST_VIOLATIONS = 5  # more is a fuller list, and buries the answer
 
 
 def money(plan: Plan) -> str:
@@ -214,12 +210,6 @@ def _change(new: float, old: float) -> str:
     return f" ({abs(new / old - 1):.1%} {'less' if new < old else 'more'} than today)"
 
 
-# One plan's regions, bill, slowest calls and worst outage, in words.
-
-
-_MOST_REGIONS = 8  # more is a fuller key to the codes, and a longer sentence
-
-
 def regions(plan: Plan) -> list[str]:
     """Where the locations are that have only a cloud's code for a name."""
     known = [catalogue()[name] for name in plan.locations if name in catalogue()]
@@ -229,7 +219,7 @@ def regions(plan: Plan) -> list[str]:
 
 def bill(plan: Plan) -> list[str]:
     """Nothing where copies are the whole bill."""
-    parts = [f"{amount(part, plan.problem.cost_unit)} for {item}" for item, part in bill_parts(plan).items()]
+    parts = [f"{amount(part, plan.problem.cost_unit)} for {item}" for item, part in plan.priced_parts().items()]
     return [f"The bill, at {counted(len(plan.locations), 'location')}: {listed(parts)}."] if len(parts) > 1 else []
 
 
@@ -260,14 +250,6 @@ def worst_outage(plan: Plan) -> list[str]:
     else:
         harm = f"{share_text(worst.unserved)} of calls are unserved, and the rest wait {mean} on average"
     return [f"The outage that hurts most is of {worst.location}: {harm}."]
-
-
-# How far an answer can be trusted: what is proven, what was estimated or doubted, and what the model holds.
-
-
-# The optional parts of the model, by their names in `problem.features`.
-_PARTS = {"calls": "calls between services", "fee": "a fee for each location in use", "usage": "a price for each call"}
-_NEVER_MODELLED = ("capacity", "queueing", "the cost of keeping copies in step")
 
 
 def proof(decision: Decision) -> list[str]:
@@ -316,7 +298,8 @@ def modelled(problem: Problem) -> list[str]:
     if counts(problem):
         lines.append(f"No prices were given, so the cost is the number of {problem.cost_unit}.")
     prices = [] if counts(problem) else ["a price for each copy"]
-    if held := prices + [words for name, words in _PARTS.items() if name in features]:
+    own = [f"your {'rule' if term in problem.terms.rules else 'cost'} {term.name}" for term in problem.own_terms]
+    if held := prices + [words for name, words in _PARTS.items() if name in features] + own:
         lines.append(f"Modelled: {listed(held)}.")
     absent = [words for name, words in _PARTS.items() if name not in features]
     return [*lines, f"Not modelled: {listed([*absent, *_NEVER_MODELLED])}."]
@@ -327,8 +310,8 @@ def _beyond_the_front(decision: Decision) -> list[str]:
     points, names = decision.front.objectives, []
     for name, plan in decision.named_plans.items():
         point = np.array([plan.cost, plan.latency])
-        beats = (point <= points * (1 + TIE)).all(axis=1) & (point * (1 + TIE) < points).any(axis=1)
-        if name != "Today" and (beats.any() or (point * (1 + TIE) < points.min(axis=0)).any()):
+        beats = (point <= loosened(points)).all(axis=1) & (loosened(point) < points).any(axis=1)
+        if name != "Today" and (beats.any() or (loosened(point) < points.min(axis=0)).any()):
             names.append(name)
     return names
 

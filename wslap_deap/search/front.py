@@ -1,4 +1,4 @@
-"""Search along the whole front, on threads."""
+"""Search along the whole front, on threads: crossover, annealing walks and path relinking."""
 
 import copy
 from collections.abc import Callable
@@ -12,13 +12,14 @@ from wslap_deap.model import pareto
 from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.repair import mended
-from wslap_deap.search.annealing import Annealer, spread_aims
+from wslap_deap.search.annealing import JUDGED_SLOWDOWN, Annealer, spread_aims
 
 _TEAMS = 2  # fixed, so that the answer does not depend on the number of threads; more would share news less often
 _ROUNDS = 8  # after each, the teams pool their archives
 _WALKS = 32  # at once, from one view of the archive
 _STEPS_PER_SERVICE = 40  # of a walk: longer ones travel farther, but fewer parts of the front get one
 _CROSSOVER_RATE = 0.5  # of walks that start from two plans: more mix the archive, and polish it less
+_MOST_PAIRS = 40  # more start from more plans, but neighbours that close differ in little
 
 
 def explore(
@@ -36,10 +37,11 @@ def explore(
     pooled, rng = PackedArchive(*problem.cost.shape), teams[0].rng
     if start is None:
         seeds = [problem.constraints.allowed, *(gathered_plan(problem, rng) for _ in range(_WALKS))]
-        pooled.offer(problem, np.array([problem.feasible_plan, *(mended(problem, plan, rng) for plan in seeds)]))
+        feasible = [mended(problem.evaluator, plan, problem.feasible_plan, rng) for plan in seeds]
+        pooled.offer(problem, np.array([problem.feasible_plan, *feasible]))
     else:
         pooled.absorb(start)
-    share = evaluations // (_TEAMS * _ROUNDS)
+    share = evaluations // (_TEAMS * _ROUNDS * (JUDGED_SLOWDOWN if problem.terms.plain else 1))
     for _ in range(_ROUNDS):
         if pool.expired:
             break
@@ -67,9 +69,6 @@ def _evolve(problem: Problem, team: Annealer, archive: PackedArchive, evaluation
     return archive
 
 
-# Plans to start from, and children of two plans.
-
-
 def gathered_plan(problem: Problem, rng: Generator) -> Bools:
     """Every service at the same random locations, more often few than many. It may break rules."""
     s, n = problem.cost.shape
@@ -85,12 +84,6 @@ def graft_mask(problem: Problem, rng: Generator) -> Bools:
     return np.tile(np.isin(np.arange(n), nearest_first[: 1 + rng.integers(max(n // 2, 1))]), (s, 1))
 
 
-# Fill the front between two good plans, by taking one's services into the other in the order that pays best.
-
-
-_MOST_PAIRS = 40  # more start from more plans, but neighbours that close differ in little
-
-
 def relink(problem: Problem, archive: PackedArchive) -> None:
     """Offer the plans on the way between neighbours on the hull. With many services, no walk would find them all."""
     points = archive.points
@@ -100,9 +93,9 @@ def relink(problem: Problem, archive: PackedArchive) -> None:
     for cheaper, faster, slope in zip(plans, plans[1:], pareto.slopes(points[hull]), strict=False):
         differing = np.flatnonzero((cheaper != faster).any(axis=1))
         copies_added = np.where(problem.offered, problem.cost, 0) * (faster.astype(float) - cheaper)
-        latencies = problem.evaluator(np.array([cheaper, faster]))[0][:, :, 1]
+        latencies = problem.evaluator.compiled(np.array([cheaper, faster]))[0][:, :, 1]
         saved = (latencies[0] - latencies[1] - slope * copies_added.sum(axis=1))[differing]
         order = differing[np.argsort(-saved / (1e-9 + abs(copies_added.sum(axis=1))[differing]), kind="stable")]
         taken = np.zeros((len(order), len(cheaper), 1), bool)
         taken[:, order, 0] = np.tri(len(order), dtype=bool)
-        archive.offer(problem, np.where(taken, faster, cheaper))
+        archive.offer_promising(problem, np.where(taken, faster, cheaper))

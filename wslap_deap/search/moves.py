@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Bools, Ints
+from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner
 from wslap_deap.model.scoring import Network
 
@@ -21,31 +21,35 @@ _MOST_TRIES = 20  # to draw a move that changes something; more waste fewer step
 _SIMILAR = 8  # locations on each one's list
 
 
-class Board(NamedTuple):
-    """A plan under change."""
+class Mover(NamedTuple):
+    """A plan under change, with the counts and scratch arrays that a move needs."""
 
     plan: Array  # (s, n) bytes
     bits: Array  # the same memory, flattened
     counts: Ints  # (s,) copies
-    load: Ints  # (n + 1,): copies by location, then the number of locations in use
+    copies_at: Ints  # (n,): copies by location
+    in_use: Ints  # (1,): how many locations have any
     similar: Ints  # (n, k): the locations most like each one
     chosen: Bools  # (s,): the services that the move is about
     flips: Ints  # (service, location) of each change that the move made
-    state: Ints  # the number of flips, then the random generator's state
+    flip_count: Ints  # (1,)
+    random_state: Ints  # (1,)
 
     @classmethod
-    def empty(cls, network: Network) -> "Board":
+    def empty(cls, network: Network) -> "Mover":
         s, n = network.cost.shape
         plan = np.zeros((s, n), np.uint8)
         return cls(
             plan=plan,
             bits=plan.reshape(-1),
             counts=np.zeros(s, np.int64),
-            load=np.zeros(n + 1, np.int64),
+            copies_at=np.zeros(n, np.int64),
+            in_use=np.zeros(1, np.int64),
             similar=_similar_locations(network),
             chosen=np.zeros(s, bool),
             flips=np.zeros((6 * s, 2), np.int64),
-            state=np.zeros(2, np.int64),
+            flip_count=np.zeros(1, np.int64),
+            random_state=np.zeros(1, np.int64),
         )
 
 
@@ -60,112 +64,118 @@ def _similar_locations(network: Network) -> Ints:
 
 
 @inner
-def draw(board: Board) -> float:
+def draw(mover: Mover) -> float:
     """Uniform in [0, 1), from the top bits of Knuth's 64-bit linear congruential generator."""
-    board.state[1] = board.state[1] * 6364136223846793005 + 1442695040888963407
-    return ((board.state[1] >> 32) & 0xFFFFFFFF) * 2.0**-32
+    mover.random_state[0] = mover.random_state[0] * 6364136223846793005 + 1442695040888963407
+    return ((mover.random_state[0] >> 32) & 0xFFFFFFFF) * 2.0**-32
 
 
 @inner
-def set_plan(board: Board, plan: Array) -> None:
-    for j in range(len(board.load)):
-        board.load[j] = 0
+def set_plan(mover: Mover, plan: Array) -> None:
+    mover.in_use[0] = 0
+    for j in range(len(mover.copies_at)):
+        mover.copies_at[j] = 0
     for a in range(len(plan)):
-        board.counts[a] = 0
+        mover.counts[a] = 0
         for j in range(plan.shape[1]):
-            board.plan[a, j] = 0
+            mover.plan[a, j] = 0
             if plan[a, j]:
-                flip(board, a, j)
+                flip(mover, a, j)
 
 
 @inner
-def flip(board: Board, a: int, j: int) -> None:
-    change = -1 if board.plan[a, j] else 1
-    board.plan[a, j] ^= 1
-    board.counts[a] += change
-    board.load[-1] += int(board.load[j] == 0) - int(board.load[j] == -change)
-    board.load[j] += change
+def flip(mover: Mover, a: int, j: int) -> None:
+    change = -1 if mover.plan[a, j] else 1
+    mover.plan[a, j] ^= 1
+    mover.counts[a] += change
+    mover.in_use[0] += int(mover.copies_at[j] == 0) - int(mover.copies_at[j] == -change)
+    mover.copies_at[j] += change
 
 
 @compiled
-def move_once(network: Network, board: Board, plan: Array, key: float) -> None:
-    set_plan(board, plan)
-    propose(network, board, key)
+def move_each(network: Network, mover: Mover, plans: Array, keys: Floats) -> None:
+    """Make one move in each plan, in place."""
+    for p in range(len(plans)):
+        set_plan(mover, plans[p])
+        propose(network, mover, keys[p])
+        for index in range(mover.flip_count[0]):
+            plans[p, mover.flips[index, 0], mover.flips[index, 1]] ^= 1
 
 
 @compiled
-def propose(network: Network, board: Board, key: float) -> None:
+def propose(network: Network, mover: Mover, key: float) -> None:
     """Make the move that a random key in [0, 1) stands for, and list its flips. A plan that is pinned gets none."""
-    board.state[0], board.state[1] = 0, int(key * 2.0**62)
+    mover.flip_count[0], mover.random_state[0] = 0, int(key * 2.0**62)
     for _ in range(_MOST_TRIES):
-        _try_move(network, board)
-        if board.state[0]:
+        _try_move(network, mover)
+        if mover.flip_count[0]:
             return
 
 
 @inner
-def _try_move(network: Network, board: Board) -> None:
-    s, n = board.plan.shape
-    service, action, scope, where = int(draw(board) * s), int(draw(board) * 3), draw(board), draw(board)
-    source = _nth_nonzero(board.plan[service], int(draw(board) * board.counts[service]))
+def _try_move(network: Network, mover: Mover) -> None:
+    s, n = mover.plan.shape
+    service, action, scope, where = int(draw(mover) * s), int(draw(mover) * 3), draw(mover), draw(mover)
+    source = _nth_nonzero(mover.plan[service], int(draw(mover) * mover.counts[service]))
     if action == _DROP or where < _SHARE_IN_USE:
-        target = _nth_nonzero(board.load, int(draw(board) * board.load[n]))
+        target = _nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))
     elif where < _SHARE_IN_USE + _SHARE_SIMILAR:
-        target = board.similar[source, int(draw(board) * board.similar.shape[1])]
+        target = mover.similar[source, int(draw(mover) * mover.similar.shape[1])]
     else:
-        target = int(draw(board) * n)
+        target = int(draw(mover) * n)
     # A location that a single service opens seldom earns its fee.
-    whole_location = scope < _SHARE_OF_LOCATIONS * (1 if board.load[target] else 2)
+    whole_location = scope < _SHARE_OF_LOCATIONS * (1 if mover.copies_at[target] else 2)
     for a in range(s):
-        board.chosen[a] = a == service or (whole_location and board.plan[a, source] != 0)
+        mover.chosen[a] = a == service or (whole_location and mover.plan[a, source] != 0)
     if not whole_location and scope > 1 - _SHARE_OF_CHAINS:
-        _choose_chain(network, board)
+        _choose_chain(network, mover)
     for _ in range(2):
-        _apply(network, board, action, source, target)
-        if board.load[n] <= network.max_locations:
+        _apply(network, mover, action, source, target)
+        if mover.in_use[0] <= network.max_locations:
             break
-        action, source = _SHIFT, _nth_nonzero(board.load, int(draw(board) * board.load[n]))  # one must make way
+        action, source = _SHIFT, _nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))  # one must make way
         for a in range(s):
-            board.chosen[a] = True
+            mover.chosen[a] = True
 
 
 @inner
-def _choose_chain(network: Network, board: Board) -> None:
+def _choose_chain(network: Network, mover: Mover) -> None:
     """Add all or most of what the chosen service calls, directly or not; sometimes its callers too."""
-    share, with_callers = min(0.5 + draw(board), 1.0), draw(board) < 0.3
-    for step in range(len(network.order) if with_callers else 0):
-        a = network.order[step]
-        for edge in range(network.edge_start[a], network.edge_start[a + 1]):
-            board.chosen[a] |= board.chosen[network.callee[edge]] and draw(board) < share
+    share, with_callers = min(0.5 + draw(mover), 1.0), draw(mover) < 0.3
+    if with_callers:
+        for a in network.order:
+            for edge in range(network.edge_start[a], network.edge_start[a + 1]):
+                mover.chosen[a] |= mover.chosen[network.callee[edge]] and draw(mover) < share
     for step in range(len(network.order) - 1, -1, -1):
         a = network.order[step]
-        for edge in range(network.edge_start[a], network.edge_start[a + 1] if board.chosen[a] else 0):
-            board.chosen[network.callee[edge]] |= draw(board) < share
+        if mover.chosen[a]:
+            for edge in range(network.edge_start[a], network.edge_start[a + 1]):
+                mover.chosen[network.callee[edge]] |= draw(mover) < share
 
 
 @inner
-def _apply(network: Network, board: Board, action: int, source: int, target: int) -> None:
-    moves_full_services = draw(board) < 0.5
-    for a in range(len(board.plan)):
-        if not board.chosen[a]:
+def _apply(network: Network, mover: Mover, action: int, source: int, target: int) -> None:
+    moves_full_services = draw(mover) < 0.5
+    for a in range(len(mover.plan)):
+        if not mover.chosen[a]:
             continue
-        can_add = network.allowed[a, target] and not board.plan[a, target]
+        can_add = network.allowed[a, target] and not mover.plan[a, target]
         leaving = source
         if action == _ADD:  # a service at its most copies gives one up for the new one, or stays as it is
-            drops = board.counts[a] >= network.max_copies[a]
-            leaving = _nth_nonzero(board.plan[a], int(draw(board) * board.counts[a])) if drops else source
+            drops = mover.counts[a] >= network.max_copies[a]
+            leaving = _nth_nonzero(mover.plan[a], int(draw(mover) * mover.counts[a])) if drops else source
             adds = can_add and (not drops or (moves_full_services and not network.required[a, leaving]))
             drops &= adds
         else:  # a service at its fewest copies must take the target in exchange
-            drops = board.plan[a, source] != 0 and not network.required[a, source]
-            spare = board.counts[a] > network.min_copies[a]
+            drops = mover.plan[a, source] != 0 and not network.required[a, source]
+            spare = mover.counts[a] > network.min_copies[a]
             adds = drops and can_add and (action == _SHIFT or not spare)
             drops &= adds or spare
         for j, wanted in ((target, adds), (leaving, drops)):
             if wanted:
-                flip(board, a, j)
-                board.flips[board.state[0], 0], board.flips[board.state[0], 1] = a, j
-                board.state[0] += 1
+                flip(mover, a, j)
+                mover.flips[mover.flip_count[0], 0], mover.flips[mover.flip_count[0], 1] = a, j
+                mover.flip_count[0] += 1
 
 
 @inner

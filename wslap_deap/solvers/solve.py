@@ -1,27 +1,25 @@
 """`solve` and `best_plan`, which choose an engine by what the problem has."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wslap_deap.common.errors import ProblemError, number, refuse_unknown, whole_number
 from wslap_deap.common.user_code import options_of
-from wslap_deap.common.workers import WorkerPool
-from wslap_deap.exact import decomposition
-from wslap_deap.exact import solve as by_service
-from wslap_deap.exact.decomposition import ENGINE
+from wslap_deap.exact import solve as independent
 from wslap_deap.model.front import Front
 from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights
 from wslap_deap.model.problem import Problem, require_problem
-from wslap_deap.model.terms import LOCATION_TERMS
+from wslap_deap.model.terms import INDEPENDENT, INDEPENDENT_AT_LOCATIONS
 
 if TYPE_CHECKING:
     from deap import base
 
 
-# `solve`: from an algorithm's name to a front.
+_SAMPLE = 8  # of a proven front, held to the plain definitions with its ends: more take longer to catch the same slip
 
 
 def solve(
@@ -58,9 +56,10 @@ def solve(
     """
     require_problem(problem)
     seed = whole_number("seed", getattr(toolbox, "seed", 0) if seed is None else seed, least=0)
-    if isinstance(algorithm, str) and algorithm in _PROVERS and toolbox is None:
-        refuse_unknown(algorithm, options, options_of(_PROVERS[algorithm]))
-        front = _PROVERS[algorithm](problem, **options)
+    if algorithm in ("exact", "auto") and toolbox is None:
+        prove = exact if algorithm == "exact" else auto
+        refuse_unknown(algorithm, options, options_of(prove))
+        front = prove(problem, **options)
     else:  # DEAP takes a tenth of a short command's time to import
         from wslap_deap.algorithms.evolve import evolve
         from wslap_deap.algorithms.registry import require_known
@@ -72,9 +71,6 @@ def solve(
         front = evolve(problem, algorithm, seed, toolbox, options)
     front.algorithm = algorithm
     return front
-
-
-# `best_plan`: one plan, proven best for a budget, a latency ceiling or a pair of weights.
 
 
 def best_plan(
@@ -111,7 +107,9 @@ def best_plan(
         SolveError: No plan within the limit was found in time.
     """
     require_problem(problem)
-    return best_for(problem, _goal(budget, latency, weights), time_limit, threads, progress)
+    goal, (engine, equal) = _goal(budget, latency, weights), _engine_for(problem)
+    plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
+    return replace(plan, problem=problem).confirmed()
 
 
 def _goal(budget: float | None, latency: float | None, weights: Sequence[float] | None) -> Goal:
@@ -127,17 +125,11 @@ def _goal(budget: float | None, latency: float | None, weights: Sequence[float] 
     return Weights(a, b)
 
 
-# Choose the proving engine by what a problem has. The coupled one is imported only when needed.
-
-
 def exact(
     problem: Problem, *, time_limit: float | None = 300.0, threads: int | None = None, progress: bool = True
 ) -> Front:
-    if independent := _as_independent(problem):
-        return _for(problem, by_service.exact(independent, time_limit, threads, progress))
-    from wslap_deap.coupled import solve as coupled
-
-    return coupled.exact(problem, time_limit, threads, progress)
+    engine, equal = _engine_for(problem)
+    return _answering(problem, engine.exact(equal, time_limit, threads, progress))
 
 
 def auto(
@@ -148,43 +140,32 @@ def auto(
     threads: int | None = None,
     progress: bool = True,
 ) -> Front:
-    if independent := _as_independent(problem):
-        return _for(problem, by_service.auto(independent, max_points, time_limit, threads, progress))
-    from wslap_deap.coupled import solve as coupled
-
-    return coupled.auto(problem, max_points, time_limit, threads, progress)
+    engine, equal = _engine_for(problem)
+    return _answering(problem, engine.auto(equal, max_points, time_limit, threads, progress))
 
 
-def best_for(problem: Problem, goal: Goal, time_limit: float | None, threads: int | None, progress: bool) -> Plan:
-    if independent := _as_independent(problem):
-        decomposition.warm_up()
-        with WorkerPool(time_limit, threads, progress) as pool:
-            return replace(by_service.best_plan(independent, goal, pool), problem=problem)
-    from wslap_deap.coupled import solve as coupled
-    from wslap_deap.coupled.solve import Effort
+def _engine_for(problem: Problem) -> tuple[ModuleType, Problem]:
+    """The module that proves, and the problem as it takes it."""
+    if equal := _as_independent(problem):
+        return independent, equal
+    from wslap_deap.coupled import solve as coupled  # only where it is needed
 
-    return coupled.best_plan(problem, goal, Effort(time_limit, threads, progress))
+    return coupled, problem
 
 
 def _as_independent(problem: Problem) -> Problem | None:
     """The problem itself, or its equal, if the engine for independent services can solve that."""
-    lacking = set(ENGINE.lacks(problem))
-    if not lacking:
+    if problem.terms.grant(INDEPENDENT):
         return problem
-    if len(problem.services) > 1 or lacking - LOCATION_TERMS:
+    if len(problem.services) > 1 or not problem.terms.grant(INDEPENDENT_AT_LOCATIONS):
         return None
     # With one service, a location's fee is part of its copy's price, and locations are copies.
-    rules = problem.constraints
+    rules, tables = problem.constraints, dict(problem.tables)
+    tables["cost"] = problem.cost + tables.pop("fee", 0.0)
     most_copies = np.minimum(rules.max_copies, rules.max_locations)
-    equal = problem.under(replace(rules, max_copies=most_copies, max_locations=len(problem.locations)))
-    equal.tables = problem.tables | {"cost": problem.cost + problem.tables.get("fee", 0.0)}
-    equal.tables.pop("fee", None)
-    return equal
+    return problem.replacing(replace(rules, max_copies=most_copies, max_locations=len(problem.locations)), tables)
 
 
-def _for(problem: Problem, front: Front) -> Front:
+def _answering(problem: Problem, front: Front) -> Front:
     front.problem = problem
-    return front
-
-
-_PROVERS: dict[str, Callable[..., Front]] = {"exact": exact, "auto": auto}
+    return front.confirmed(_SAMPLE)

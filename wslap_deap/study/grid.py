@@ -1,4 +1,4 @@
-"""Which runs a study has, what they all share, and what each leaves behind."""
+"""Which runs a study has, what they all share, and what each leaves behind: plain data, even if it failed."""
 
 import hashlib
 from collections.abc import Iterator
@@ -6,9 +6,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wslap_deap.common.arrays import Floats
-
-# Which runs a study has, and what they all share.
-
 
 Instance = int | str  # one of the paper's by its number, or any other problem by its name
 
@@ -19,6 +16,14 @@ TRIOS = {
     "published": ("wspso-published", "nsga2-published", "nspso-published"),
     "described": ("wspso", "nsga2", "nspso"),
 }
+
+# The names of an outcome's arrays, each of shape (k, 2).
+OBJECTIVES = "objectives"  # the front: cost and latency
+FRONT = "front"  # format 1 has the front normalised, in place of OBJECTIVES
+BOUND = "bound"  # of a reference that is not proven complete: one of these points equals or beats any feasible plan
+BY_EVALUATIONS, BY_SECONDS = "by evaluations", "by seconds"  # the moment, and the hypervolume then
+CONVERGENCE = "convergence"  # WSPSO's generation, and its global best then
+SWARM = "swarm "  # followed by a generation: WSPSO's particles, normalised
 
 
 def title_of(instance: Instance) -> str:
@@ -82,18 +87,6 @@ class Grid:
         yield from (Key(instance, REFERENCE, 0) for instance in reversed(self.instances))
         for instance in reversed(self.instances):
             yield from (Key(instance, name, run) for run in range(1, self.runs + 1) for name in self.algorithms)
-
-
-# What a run leaves behind: plain data, whether it finished or failed.
-
-
-# The names of an outcome's arrays, each of shape (k, 2).
-OBJECTIVES = "objectives"  # the front: cost and latency
-FRONT = "front"  # format 1 has the front normalised, in place of OBJECTIVES
-BOUND = "bound"  # of a reference that is not proven complete: one of these points equals or beats any feasible plan
-BY_EVALUATIONS, BY_SECONDS = "by evaluations", "by seconds"  # the moment, and the hypervolume then
-CONVERGENCE = "convergence"  # WSPSO's generation, and its global best then
-SWARM = "swarm "  # followed by a generation: WSPSO's particles, normalised
 
 
 @dataclass

@@ -34,17 +34,20 @@ from wslap_deap.study.grid import (
     Settings,
     title_of,
 )
-from wslap_deap.study.plugins import Code, load_plugins
+from wslap_deap.study.plugins import Code, importable, load_plugins
 from wslap_deap.study.request import Problems, Study, chosen_hosts, listed
-from wslap_deap.study.store import OWN_PROBLEMS, Facts, InstanceFacts, Start, Store, describe
+from wslap_deap.study.store import OWN_PROBLEMS, Facts, Start, Store, describe
 from wslap_deap.study.tasks import Task, pack
 
 if TYPE_CHECKING:
     from wslap_deap.study.results import StudyResults
 
 
+_LIBRARIES = ("deap", "scoop", "numpy", "numba", "moocore", "scipy")
+
+
 @dataclass
-class Turnout:
+class _RunCounts:
     """What this start computed, and where."""
 
     reused: int = 0
@@ -91,7 +94,7 @@ def run_study(
         evaluations: How many plans a run may evaluate, whatever the algorithm. Without `generations`, `problems`
             get 50 times the population.
         reference_point: The normalised cost and latency up to which hypervolume is measured.
-        plugins: Python files that register algorithms.
+        plugins: Python files that register algorithms, rules or costs.
         discard: Algorithms whose stored runs are to be dropped if their code has changed.
         workers: How many SCOOP workers; by default one per core. 0 runs in this process, for a debugger.
         hostfile: A file with a host and its number of workers on each line.
@@ -108,49 +111,54 @@ def run_study(
     """
     folder, plugin_paths = Path(out), [Path(path) for path in listed("plugins", plugins)]
     hosts = chosen_hosts(workers, hostfile, ssh_executable)
-    plugin_codes = load_plugins(plugin_paths)
-    if problems is not None and (data is not None or instances is not None):
-        raise ProblemError(
-            "data and instances choose among the paper's instances, and problems replace those: give one or the other"
+    loaded = load_plugins(plugin_paths)
+    with importable(loaded.modules):
+        if problems is not None and (data is not None or instances is not None):
+            raise ProblemError(
+                "data and instances choose among the paper's instances, and problems replace those: "
+                "give one or the other"
+            )
+        chosen = request.paper_problems(instances, data) if problems is None else request.own_problems(problems)
+        if algorithms is None:
+            names, left_out = request.default_algorithms(chosen, loaded.algorithms)
+        else:
+            names, left_out = listed("algorithms", algorithms), []
+        if not chosen or not names:
+            raise ProblemError("a study needs at least one instance and one algorithm")
+        population = whole_number("population", population, least=1)
+        if generations is None and evaluations is None:
+            # A generation of `memetic` evaluates 200 times as many plans as one of the paper's algorithms.
+            generations, evaluations = (
+                (PAPER_GENERATIONS, None) if problems is None else (None, PAPER_GENERATIONS * population)
+            )
+        settings = Settings(
+            next(iter(chosen.values())).source if problems is None else OWN_PROBLEMS,
+            whole_number("seed", seed, least=0),
+            population,
+            None if generations is None else whole_number("generations", generations, least=1),
+            None if evaluations is None else whole_number("evaluations", evaluations, least=population),
+            request.checked_point(reference_point),
         )
-    chosen = request.paper_problems(instances, data) if problems is None else request.own_problems(problems)
-    if algorithms is None:
-        names, left_out = request.default_algorithms(chosen, plugin_codes)
-    else:
-        names, left_out = listed("algorithms", algorithms), []
-    if not chosen or not names:
-        raise ProblemError("a study needs at least one instance and one algorithm")
-    population = whole_number("population", population, least=1)
-    if generations is None and evaluations is None:
-        # A generation of `memetic` evaluates 200 times as many plans as one of the paper's algorithms.
-        generations, evaluations = (
-            (PAPER_GENERATIONS, None) if problems is None else (None, PAPER_GENERATIONS * population)
+        grid = Grid(list(chosen), names, whole_number("runs", runs, least=1))
+        study = Study(
+            settings, grid, chosen, request.codes_of(names, loaded.algorithms, chosen, settings), left_out, loaded
         )
-    settings = Settings(
-        next(iter(chosen.values())).source if problems is None else OWN_PROBLEMS,
-        whole_number("seed", seed, least=0),
-        population,
-        None if generations is None else whole_number("generations", generations, least=1),
-        None if evaluations is None else whole_number("evaluations", evaluations, least=population),
-        request.checked_point(reference_point),
-    )
-    grid = Grid(list(chosen), names, whole_number("runs", runs, least=1))
-    study = Study(settings, grid, chosen, request.codes_of(names, plugin_codes, chosen, settings), left_out)
-    dropped = listed("discard", discard)
-    for name in set(dropped) - set(names):
-        raise ProblemError(f"{name!r} is to be discarded and run again, but is not among this study's algorithms")
-    output = OutputFolder(folder, plugin_paths)
-    output.check(("runs.csv", "report.html") if report else ())
-    _tell("note", [*_of_problems(chosen, "notes"), *left_out] if progress else [])
-    _tell("warning", [*_of_problems(chosen, "warnings"), *_of_problems(chosen, "estimates")])
-    with sole_study(folder), closing(Store(folder, create=True)) as store:
-        _tell("warning", begin(store, study, dropped))
-        with _loading(report) if workers != 0 else nullcontext():
-            turnout = run_missing(store, study, hosts, ssh_executable, progress)
-        if progress:
-            print(_summary(turnout), file=sys.stderr)
-        _tell("warning", turnout.warnings)
-        return _conclude(store, output if report else None)
+        dropped = listed("discard", discard)
+        for name in set(dropped) - set(names):
+            raise ProblemError(f"{name!r} is to be discarded and run again, but is not among this study's algorithms")
+        output = OutputFolder(folder, plugin_paths)
+        output.check(("runs.csv", "report.html") if report else ())
+        _tell("note", [*_of_problems(chosen, "notes"), *left_out] if progress else [])
+        _tell("warning", [*_of_problems(chosen, "warnings"), *_of_problems(chosen, "estimates")])
+        _tell("warning", loaded.unused_by(chosen.values()))
+        with sole_study(folder), closing(Store(folder, create=True)) as store:
+            _tell("warning", begin(store, study, dropped))
+            with _loading(report) if workers != 0 else nullcontext():
+                counts = run_missing(store, study, hosts, ssh_executable, progress)
+            if progress:
+                print(_summary(counts), file=sys.stderr)
+            _tell("warning", counts.warnings)
+            return _conclude(store, output if report else None)
 
 
 def rebuild_report(folder: Path) -> "StudyResults":
@@ -184,20 +192,14 @@ def _of_problems(problems: Mapping[Instance, Problem], remarks: str) -> list[str
     return [f"{name}: {sentence}" for name, problem in problems.items() for sentence in getattr(problem, remarks)]
 
 
-def _summary(turnout: Turnout) -> str:
-    by_host = "".join(f"\n  {host}: {counted(runs, 'run')}" for host, runs in turnout.runs_by_host.items())
-    return f"{counted(turnout.runs_by_host.total(), 'run')} computed, {turnout.reused:,} already in the store{by_host}"
+def _summary(counts: _RunCounts) -> str:
+    by_host = "".join(f"\n  {host}: {counted(runs, 'run')}" for host, runs in counts.runs_by_host.items())
+    return f"{counted(counts.runs_by_host.total(), 'run')} computed, {counts.reused:,} already in the store{by_host}"
 
 
 def _tell(kind: str, sentences: Iterable[str]) -> None:
     for sentence in sentences:
         print(f"{kind}: {printable(sentence)}", file=sys.stderr)
-
-
-# Decide whether a start may build on what a store holds, and record it.
-
-
-_LIBRARIES = ("deap", "scoop", "numpy", "numba", "moocore", "scipy")
 
 
 def versions() -> dict[str, str]:
@@ -214,7 +216,7 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
     discard = [name for name in discard if not study.codes[name].matches(old.get("code", {}).get(name))]
     kept = [key for key in store.finished() if key.algorithm not in discard]
     if kept:
-        _refuse_differences(store, study, instances, kept)
+        _refuse_differences(store, study, kept)
     now = Start(time=datetime.datetime.now(datetime.UTC).isoformat(), versions=versions())
     facts = Facts(
         settings=asdict(study.settings),
@@ -233,14 +235,12 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
     ]
 
 
-def _refuse_differences(
-    store: Store, study: Study, instances: Mapping[Instance, InstanceFacts], kept: list[Key]
-) -> None:
+def _refuse_differences(store: Store, study: Study, kept: list[Key]) -> None:
     old, used = store.facts(), {key.instance for key in kept}
     differences = _changed_settings(Settings(**old["settings"]), study.settings) or [
-        f"the data of {title_of(instance)} has changed"
-        for instance, facts in instances.items()
-        if instance in used and old["instances"][str(instance)]["sha256"] != facts["sha256"]
+        f"the data of {title_of(instance)}{', or the code of its terms,' if problem.own_terms else ''} has changed"
+        for instance, problem in study.problems.items()
+        if instance in used and old["instances"][str(instance)]["sha256"] not in _fingerprints(problem)
     ]
     advice = "Go back to what the study was started with, or choose another --out"
     ran = {key.algorithm for key in kept}
@@ -256,6 +256,11 @@ def _refuse_differences(
         raise ProblemError(f"{store.path} holds a different study: {'; '.join(differences)}. {advice}.")
 
 
+def _fingerprints(problem: Problem) -> tuple[str, str]:
+    """Today's, and that of release 1.1.0, which left out the code of a user's terms."""
+    return problem.fingerprint(), problem.data_fingerprint()
+
+
 def _changed_settings(old: Settings, new: Settings) -> list[str]:
     def shown(value: object) -> str:
         return "not set" if value is None else repr(value)
@@ -265,9 +270,6 @@ def _changed_settings(old: Settings, new: Settings) -> list[str]:
         for name, was in asdict(old).items()
         if not (same_origin(was, new.source) if name == "source" else was == getattr(new, name))
     ]
-
-
-# Run the part of a grid that its store lacks.
 
 
 @contextmanager
@@ -284,30 +286,30 @@ def sole_study(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, progress: bool) -> Turnout:
+def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, progress: bool) -> _RunCounts:
     grid = study.grid
     finished, total = store.finished(), len(grid.instances) * (len(grid.algorithms) * grid.runs + 1)
     stored = [key for key in grid if key in finished]
-    turnout = Turnout(sum(key.algorithm != REFERENCE for key in stored), Counter(dict.fromkeys(hosts, 0)))
+    counts = _RunCounts(sum(key.algorithm != REFERENCE for key in stored), Counter(dict.fromkeys(hosts, 0)))
     if len(stored) == total:
-        return Turnout(turnout.reused)
-    packed = {instance: pack(problem) for instance, problem in study.problems.items()}
+        return _RunCounts(counts.reused)
+    packed = {instance: pack(problem, study.plugins) for instance, problem in study.problems.items()}
     missing = (key for key in grid if key not in finished)
     tasks = (Task(key, study.settings, packed[key.instance], study.codes.get(key.algorithm, Code())) for key in missing)
     workers = set()
     interval = 0.2 if sys.stderr.isatty() else 5  # a log file needs fewer lines
     bar = tqdm(desc="Runs", total=total, initial=len(stored), unit="run", mininterval=interval, disable=not progress)
-    with bar, closing(pool.run_tasks(tasks, hosts, ssh, turnout.warnings.append)) as results:
+    with bar, closing(pool.run_tasks(tasks, hosts, ssh, counts.warnings.append)) as results:
         for task, done in results:
             outcome = done.result or task.failed("The worker process died each time that it tried this run.")
             outcome.host, outcome.process = done.host, done.process
             store.add(outcome)
             bar.update()
             if done.host:
-                turnout.runs_by_host[done.host] += task.key.algorithm != REFERENCE
+                counts.runs_by_host[done.host] += task.key.algorithm != REFERENCE
                 workers.add((done.host, done.process))
-    turnout.warnings += _absentees(hosts, workers, total - len(stored))
-    return turnout
+    counts.warnings += _absentees(hosts, workers, total - len(stored))
+    return counts
 
 
 def _absentees(hosts: Mapping[str, int], workers: set[tuple[str, int]], tasks: int) -> list[str]:

@@ -1,22 +1,18 @@
-"""Carry users' algorithms to the workers, and tell when their code has changed."""
+"""Load users' plugins, carry their code to the workers, and tell when it has changed."""
 
 import hashlib
-import inspect
 import io
 import pickle
 import sys
 import traceback
 import types
 import warnings
-from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from decimal import Decimal
-from functools import cache, partial
-from operator import attrgetter, itemgetter
-from pathlib import Path, PurePath
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import cloudpickle
 from deap import creator
@@ -25,10 +21,11 @@ from wslap_deap.algorithms import registry
 from wslap_deap.algorithms.isolation import global_randomness, rewind
 from wslap_deap.algorithms.registry import Algorithm
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.user_code import is_library, names_in
-from wslap_deap.model.plan import Plan
+from wslap_deap.common.user_code import created_classes, describe, is_library
+from wslap_deap.model.own_terms import registered_terms
 from wslap_deap.model.problem import Problem
-from wslap_deap.moved import released_path
+from wslap_deap.model.rules.kinds import RULES
+from wslap_deap.model.terms import Term
 from wslap_deap.study.plugin_imports import Kernels, Siblings, Source, SourceLoader, imported_by
 from wslap_deap.tables.text import read_text
 
@@ -69,20 +66,42 @@ class Code:
             for plugin in self.plugins:
                 stack.enter_context(_running(plugin, Siblings(plugin.siblings, _kernels_of(plugin))))
             if self.pickled:
-                stack.enter_context(Siblings(self.modules, {}).in_reserve())
+                stack.enter_context(importable(self.modules))
                 registry.registered[name], classes = pickle.loads(self.pickled)
                 vars(creator).update(classes)
             yield
 
 
-def load_plugins(paths: Iterable[Path]) -> dict[str, Code]:
-    """Run each file, and return the algorithms that they register."""
+class Plugins(NamedTuple):
+    """What some files registered. Their rules and costs travel with each problem that has them."""
+
+    algorithms: dict[str, Code]
+    terms: dict[str, str]  # the file of each rule and cost
+    modules: tuple[Source, ...]  # all that the files import from beside them
+
+    def unused_by(self, problems: Iterable[Problem]) -> list[str]:
+        """A sentence for each term that bears on no answer, which is seldom meant."""
+        used = {term.name for problem in problems for term in problem.own_terms}
+        return [
+            f"{path}: {name!r} is registered but not stated, so it plays no part; give it a value in rules.toml, "
+            f"under {'[plan]' if name in RULES else '[costs]'}"
+            for name, path in self.terms.items()
+            if name not in used
+        ]
+
+
+def load_plugins(paths: Iterable[Path]) -> Plugins:
+    """Run each file."""
     found: dict[str, Code] = {}
+    terms: dict[str, str] = {}
     loaded: list[Plugin] = []
     with ExitStack() as stack:
         for path in dict.fromkeys(paths):
             plugin, siblings = Plugin(str(path), read_text(path)), Siblings((), {}, [str(path.resolve().parent)])
-            added = stack.enter_context(_running(plugin, siblings))
+            added, added_terms = stack.enter_context(_running(plugin, siblings))
+            for name in terms.keys() & added_terms:
+                raise ProblemError(f"{path}: registers {name!r}, as {terms[name]} does; rename one")
+            terms |= dict.fromkeys(added_terms, str(path))
             siblings.take_up([*siblings.sources, *imported_by(plugin.module)])
             loaded.append(replace(plugin, siblings=tuple(sorted(siblings.sources.values()))))
             texts = [text for sibling in loaded[-1].siblings for text in (sibling.name, sibling.text)]
@@ -92,7 +111,20 @@ def load_plugins(paths: Iterable[Path]) -> dict[str, Code]:
                         f"{path}: registers {name!r}, as {found[name].plugins[-1].path} does; rename one"
                     )
                 found[name] = Code(_digest(plugin.source, *texts, *_bases_of(algorithm, found)), tuple(loaded))
-    return found
+    return Plugins(found, terms, tuple(module for plugin in loaded for module in plugin.siblings))
+
+
+def importable(modules: Iterable[Source]) -> AbstractContextManager[None]:
+    """Within it, these can be imported by a process that has no copy of them."""
+    return Siblings(modules, {}).in_reserve()
+
+
+def modules_of(terms: list[Term]) -> tuple[Source, ...]:
+    """The user's own modules that a pickle of these will import."""
+    pickler = _Pickler(io.BytesIO())
+    with suppress(pickle.PicklingError, TypeError):  # pickling the problem will say so
+        pickler.dump(terms)
+    return _sources_of(pickler.modules)
 
 
 def code_of(name: str) -> Code:
@@ -146,17 +178,22 @@ def _sources_of(modules: set[str]) -> tuple[Source, ...]:
 
 
 @contextmanager
-def _running(plugin: Plugin, siblings: Siblings) -> Iterator[dict[str, Algorithm]]:
-    """Run the file, and give what it registered. Its modules can be imported until the context ends."""
+def _running(plugin: Plugin, siblings: Siblings) -> Iterator[tuple[dict[str, Algorithm], list[str]]]:
+    """Run the file, and give the algorithms and terms that it registered. Its modules import until the context ends."""
     module, before = types.ModuleType(plugin.module.name), dict(registry.registered)
+    terms_before = registered_terms()
     with siblings.afresh():
         sys.modules[module.__name__] = module
         try:
             _execute(plugin, module, siblings)
             added = {name: each for name, each in registry.registered.items() if before.get(name) is not each}
-            if not added:
-                raise ProblemError(f"{plugin.path}: registers no algorithm; call register_algorithm at its top level")
-            yield added
+            terms = [term.name for term in registered_terms() if term not in terms_before]
+            if not added and not terms:
+                raise ProblemError(
+                    f"{plugin.path}: registers no algorithm, rule or cost; call register_algorithm, register_rule or "
+                    "register_cost at its top level"
+                )
+            yield added, terms
         finally:
             sys.modules.pop(module.__name__, None)
 
@@ -203,80 +240,3 @@ def _registries_restored() -> Iterator[None]:
 
 def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()
-
-
-# Text that changes when a user's code, or a value that it refers to, does. Pickles vary by process, so will not do.
-#
-# Stores keep a digest of this text. It must stay what it was in 1.0.0, or they would no longer resume. So the values
-# that 1.0.0 could not see into are described apart, as `contents`.
-
-
-_USERS_FIELDS = ("loop", "setups", "defaults", "changes")  # the others follow from these
-
-
-def describe(thing: Any, contents: list[str] | None = None, seen: frozenset[int] = frozenset()) -> str:
-    """The text. What it leaves out, such as the cells of a DataFrame, is appended to `contents`."""
-    for wrapped in ("py_func", "fget"):  # by numba, or as a property
-        thing = getattr(thing, wrapped, thing)
-    thing = thing.__func__ if isinstance(thing, staticmethod | classmethod) else thing
-    if isinstance(thing, str | bytes | int | float | None):
-        return repr(thing)
-    if isinstance(thing, types.ModuleType):
-        file = None if is_library(thing.__name__) else getattr(thing, "__file__", None)
-        return thing.__name__ + (hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else "")
-    is_code = inspect.isroutine(thing) or (inspect.isclass(thing) and not isinstance(thing, creator.MetaCreator))
-    if is_code and is_library(getattr(thing, "__module__", None)):
-        return released_path(f"{getattr(thing, '__module__', '')}.{getattr(thing, '__name__', '')}")
-    if id(thing) in seen:
-        return "..."
-    seen |= {id(thing)}
-    if contents is not None and (inside := _contents_of(thing)) is not None:
-        contents.append(describe(inside, contents, seen))
-    return f"({','.join(describe(part, contents, seen) for part in _parts(thing))})"
-
-
-def _contents_of(thing: object) -> object:
-    pandas = sys.modules.get("pandas")  # slow to import, and without it there is no DataFrame
-    if pandas and isinstance(thing, pandas.DataFrame | pandas.Series):
-        return thing.to_csv()
-    if isinstance(thing, range | slice | complex | Decimal | PurePath | attrgetter | itemgetter):
-        return repr(thing)
-    return list(thing) if isinstance(thing, deque) else None
-
-
-def _parts(thing: object) -> list[object]:
-    if isinstance(thing, Algorithm):
-        return [Algorithm, {name: getattr(thing, name) for name in _USERS_FIELDS}, []]
-    if isinstance(thing, Problem):  # its attributes fill up as it is used
-        return [thing.fingerprint(), thing.services, thing.locations, thing.users]
-    if isinstance(thing, Plan):
-        return [thing.problem, thing.matrix]
-    if isinstance(thing, creator.MetaCreator):
-        return list(thing.reduce_args)
-    if isinstance(thing, types.CodeType):
-        return [thing.co_code, thing.co_names, thing.co_consts]
-    if isinstance(thing, types.FunctionType):
-        names = names_in(thing.__code__)
-        used = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
-        used |= {
-            f"creator.{name}": made for name, made in created_classes().items() if name in names and "creator" in names
-        }
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, used]
-    if isinstance(thing, partial):
-        return [thing.func, thing.args, thing.keywords]
-    if isinstance(thing, types.MethodType):
-        return [thing.__func__, thing.__self__]
-    if isinstance(thing, dict):
-        return list(thing.items())
-    if isinstance(thing, list | tuple | set | frozenset):
-        return list(thing) if isinstance(thing, list | tuple) else sorted(thing, key=repr)
-    if hasattr(thing, "tobytes"):
-        return [thing.tobytes()]
-    slots = [getattr(thing, name, None) for name in getattr(type(thing), "__slots__", ())]
-    return [type(thing), dict(getattr(thing, "__dict__", {})), slots]
-
-
-def created_classes() -> dict[str, type]:
-    """What `creator.create` has made in this process."""
-    return {name: made for name, made in sorted(vars(creator).items()) if isinstance(made, creator.MetaCreator)}

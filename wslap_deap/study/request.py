@@ -1,4 +1,7 @@
-"""From the arguments of `run_study` to what the study consists of. Whatever is wrong is refused before any run."""
+"""From the arguments of `run_study` to what the study consists of. Whatever is wrong is refused before any run.
+
+Its workers run here, or on the hosts of a list with a name and a number of workers on each line.
+"""
 
 import math
 import os
@@ -19,13 +22,16 @@ from wslap_deap.files.finding import PathLike
 from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool
 from wslap_deap.study.grid import TRIOS, Grid, Instance, Settings, title_of
-from wslap_deap.study.plugins import Code, code_of
+from wslap_deap.study.plugins import Code, Plugins, code_of
 from wslap_deap.tables.text import read_text
 
 Problems = Mapping[str, Problem | PathLike] | Iterable[Problem | PathLike]
 _T = TypeVar("_T")
 
 _PAPER_LINEUP = (*TRIOS["published"], *TRIOS["described"], "sdpso")
+
+# SCOOP's form, with the `slots=` of an MPI host list allowed too. A name may not pass for an ssh option.
+_LINE = re.compile(r"(?P<host>\w[\w.@:%-]*)(?:[\s,;]+(?:slots\s*=\s*)?(?P<workers>\d+))?[\s,;]*")
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Study:
     problems: Mapping[Instance, Problem]
     codes: Mapping[str, Code]
     left_out: list[str]  # a sentence for each default algorithm that cannot take part
+    plugins: Plugins
 
 
 def listed(name: str, values: Iterable[_T]) -> list[_T]:
@@ -119,46 +126,6 @@ def checked_point(point: Iterable[float]) -> tuple[float, float]:
     return float(values[0]), float(values[1])
 
 
-def _read(name: str, folder: object) -> Problem:
-    from wslap_deap.files.problem_files import read_problem  # the paper's study has no need of the readers
-
-    if not isinstance(folder, str | os.PathLike):
-        raise ProblemError(f"{name}: expected a Problem or a folder of tables, not a {type(folder).__name__}")
-    if not Path(folder).is_dir():
-        raise ProblemError(f"{folder}: no such folder; a problem is a folder of latency, cost and frequency tables")
-    try:
-        return read_problem(folder)
-    except ProblemError as fault:
-        advice = "\nA study takes no such flags: pass wd.read_problem(folder, ...) to wd.run_study(problems=...)."
-        raise ProblemError(f"problem {name!r}: {fault}{advice * (' --' in str(fault))}") from None
-
-
-def _obstacle(name: str, problems: Mapping[Instance, Problem]) -> str:
-    engine = registry.find(name).engine
-    beyond = {instance: lacks for instance, problem in problems.items() if (lacks := engine.lacks(problem))}
-    if not beyond:
-        return ""
-    terms = sorted({term for lacks in beyond.values() for term in lacks})
-    return f"cannot solve {some_of(map(title_of, beyond), most=3)} (with {', '.join(terms)}), since {engine.reason}"
-
-
-def _refuse_bad_setup(name: str, problem: Problem) -> None:
-    """A misspelt slot or a bad option would fail every run alike, so say so once, before any."""
-    try:
-        check_setup(name, problem)
-    except ProblemError as fault:
-        raise ProblemError(f"{name}: {fault}") from None
-    except Exception:  # the user's own code: its runs will fail, each with a traceback
-        return
-
-
-# Where the workers run: here, or on the hosts of a list with a name and a number of workers on each line.
-
-
-# SCOOP's form, with the `slots=` of an MPI host list allowed too. A name may not pass for an ssh option.
-_LINE = re.compile(r"(?P<host>\w[\w.@:%-]*)(?:[\s,;]+(?:slots\s*=\s*)?(?P<workers>\d+))?[\s,;]*")
-
-
 def chosen_hosts(workers: int | None, hostfile: PathLike | None, ssh: str) -> dict[str, int]:
     """Workers by host. No host means that the study starts none: it runs in this process, or SCOOP is running."""
     if pool.is_under_scoop():
@@ -193,3 +160,36 @@ def read_hosts(path: Path) -> dict[str, int]:
     if not counts:
         raise ProblemError(f"{path}: names no host")
     return {host: 0 if lines == [None] else sum(count or 1 for count in lines) for host, lines in counts.items()}
+
+
+def _read(name: str, folder: object) -> Problem:
+    from wslap_deap.files.problem_files import read_problem  # the paper's study has no need of the readers
+
+    if not isinstance(folder, str | os.PathLike):
+        raise ProblemError(f"{name}: expected a Problem or a folder of tables, not a {type(folder).__name__}")
+    if not Path(folder).is_dir():
+        raise ProblemError(f"{folder}: no such folder; a problem is a folder of latency, cost and frequency tables")
+    try:
+        return read_problem(folder)
+    except ProblemError as fault:
+        advice = "A study reads a folder without input options; to give any, pass wd.read_problem(...) to wd.run_study."
+        raise ProblemError(f"problem {name!r}: {fault}\n{advice}") from None
+
+
+def _obstacle(name: str, problems: Mapping[Instance, Problem]) -> str:
+    engine = registry.find(name).engine
+    beyond = {instance: lacks for instance, problem in problems.items() if (lacks := engine.lacks(problem))}
+    if not beyond:
+        return ""
+    terms = sorted({term for lacks in beyond.values() for term in lacks})
+    return f"cannot solve {some_of(map(title_of, beyond), most=3)} (with {', '.join(terms)}), since {engine.reason}"
+
+
+def _refuse_bad_setup(name: str, problem: Problem) -> None:
+    """A misspelt slot or a bad option would fail every run alike, so say so once, before any."""
+    try:
+        check_setup(name, problem)
+    except ProblemError as fault:
+        raise ProblemError(f"{name}: {fault}") from None
+    except Exception:  # the user's own code: its runs will fail, each with a traceback
+        return

@@ -1,4 +1,8 @@
-"""Compare algorithms: on one instance by the rank-sum test, and over many by Friedman's."""
+"""Compare algorithms.
+
+On one instance: the Wilcoxon rank-sum test, Holm's correction, and the effect size A12. Over many: Friedman's test on
+their ranks, and Nemenyi's critical difference.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,9 +17,6 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from wslap_deap.common.arrays import Floats
-
-# Compare algorithms on one instance: the Wilcoxon rank-sum test, Holm's correction, and the effect size A12.
-
 
 ALPHA = 0.05
 _MOST_EXACT = 120  # values in both samples together; the exact test's work grows with the fourth power of this
@@ -44,7 +45,12 @@ def compare(samples: Mapping[str, Floats], higher_is_better: bool, exact: bool =
     comparisons = []
     for (first, second), p_value, p_holm in zip(pairs, p_values, holm(p_values).tolist(), strict=True):
         effect = a12(merits[first], merits[second])
-        better = None if p_value >= ALPHA else first if effect > 0.5 else second
+        if p_value >= ALPHA:
+            better = None
+        elif effect > 0.5:
+            better = first
+        else:
+            better = second
         comparisons.append(PairTest(first, second, p_value, better, p_holm, effect))
     return comparisons
 
@@ -82,27 +88,6 @@ def rank_sum_p(first: Floats, second: Floats) -> float:
     ways = _rank_sums(tuple(np.repeat(ranks, sizes).tolist()), len(first))
     observed = ranks[group[: len(first)]].sum()
     return min(1.0, float(2 * min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()))
-
-
-@lru_cache(maxsize=32)  # samples without ties all ask the same
-def _rank_sums(ranks: tuple[int, ...], drawn: int) -> Floats:
-    """By sum: how many ways there are to draw so many of these rising ranks."""
-    ways = np.zeros((drawn + 1, sum(ranks[-drawn:]) + 1))
-    ways[0, 0] = 1
-    for seen, rank in enumerate(ranks):
-        fewest, most = max(drawn - len(ranks) + seen, 0), min(seen + 1, drawn)  # other counts cannot lead to `drawn`
-        reach = sum(ranks[seen + 1 - most : seen]) + 1
-        ways[fewest + 1 : most + 1, rank : rank + reach] += ways[fewest:most, :reach]
-    return ways[drawn].copy()
-
-
-def _usual_p(first: Floats, second: Floats) -> float:
-    """The normal approximation, corrected for ties; exact only for eight runs or fewer, with no tie."""
-    p_value = stats.mannwhitneyu(first, second, alternative="two-sided").pvalue
-    return 1.0 if np.isnan(p_value) else float(p_value)  # all values tie
-
-
-# Compare algorithms over many instances: Friedman's test on their ranks, and Nemenyi's critical difference.
 
 
 @dataclass(frozen=True)
@@ -165,6 +150,24 @@ def rank(merits: pd.DataFrame) -> Ranking:
     statistic = (algorithms - 1) * float((deviations.sum(axis=0) ** 2).sum()) / spread if spread else 0.0
     p_value = float(stats.chi2.sf(statistic, algorithms - 1))
     return Ranking(ranks, statistic, p_value, _nemenyi(algorithms) * _standard_error(instances, algorithms))
+
+
+@lru_cache(maxsize=32)  # samples without ties all ask the same
+def _rank_sums(ranks: tuple[int, ...], drawn: int) -> Floats:
+    """By sum: how many ways there are to draw so many of these rising ranks."""
+    ways = np.zeros((drawn + 1, sum(ranks[-drawn:]) + 1))
+    ways[0, 0] = 1
+    for seen, rank in enumerate(ranks):
+        fewest, most = max(drawn - len(ranks) + seen, 0), min(seen + 1, drawn)  # other counts cannot lead to `drawn`
+        reach = sum(ranks[seen + 1 - most : seen]) + 1
+        ways[fewest + 1 : most + 1, rank : rank + reach] += ways[fewest:most, :reach]
+    return ways[drawn].copy()
+
+
+def _usual_p(first: Floats, second: Floats) -> float:
+    """The normal approximation, corrected for ties; exact only for eight runs or fewer, with no tie."""
+    p_value = stats.mannwhitneyu(first, second, alternative="two-sided").pvalue
+    return 1.0 if np.isnan(p_value) else float(p_value)  # all values tie
 
 
 def _standard_error(instances: int, algorithms: int) -> float:

@@ -14,13 +14,12 @@ import numpy as np
 
 from wslap_deap.algorithms import registry
 from wslap_deap.algorithms.run import NoFeasiblePlanError, Run
-from wslap_deap.common.arrays import TIE, Floats
-from wslap_deap.common.errors import OperatorError, SolveError, StudyError
-from wslap_deap.exact.decomposition import ENGINE
+from wslap_deap.common.arrays import Floats, loosened
+from wslap_deap.common.errors import OperatorError, SolveError
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Checkpoint, Front
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.terms import COUPLED_TERMS
+from wslap_deap.model.terms import INDEPENDENT
 from wslap_deap.solvers.solve import solve
 from wslap_deap.study.grid import (
     BOUND,
@@ -35,25 +34,46 @@ from wslap_deap.study.grid import (
     Outcome,
     Settings,
 )
-from wslap_deap.study.plugins import Code
+from wslap_deap.study.plugin_imports import Source
+from wslap_deap.study.plugins import Code, Plugins, importable, modules_of
 
+REFERENCE_POINTS = 2000  # of a larger true front, that are stored and that IGD is taken to; more is finer and slower
+MOST_POINTS = 20_000  # of any other stored front; a larger one, as from `exact`, is measured whole and stored thinned
+_EXACT_SECONDS = 120.0  # longer completes more fronts, and wastes more where none can be; the paper's largest takes 5
+_BOUND_STEPS = 4000  # each step of the bound gives away its width times its height
 _SNAPSHOTS = 5  # of the swarm, for the paper's Figure 2
 _warmed: set[tuple[str, frozenset[str]]] = set()
+
+
+class Reference(NamedTuple):
+    """What an instance's runs are measured against: the true front, or else a good one with a proven bound."""
+
+    objectives: Floats
+    bound: Floats | None  # None if the front is proven complete; else one of these equals or beats any feasible plan
+
+
+class Packed(NamedTuple):
+    """A problem on its way to a worker."""
+
+    pickled: bytes
+    modules: tuple[Source, ...]  # the user's own that its terms may import
 
 
 @dataclass(frozen=True)
 class Task:
     key: Key
     settings: Settings
-    packed: bytes  # from `pack`
+    packed: Packed
     code: Code
 
     def __call__(self) -> Outcome:
         """Never raises: SCOOP would drop the traceback and abandon the other runs."""
         outcome = Outcome(self.key, self.settings.seed_of(self.key))
         try:
-            with self.code.installed(self.key.algorithm):
-                (self._find_reference if self.key.algorithm == REFERENCE else self._run)(_unpack(self.packed), outcome)
+            with self.code.installed(self.key.algorithm), importable(self.packed.modules):
+                (self._find_reference if self.key.algorithm == REFERENCE else self._run)(
+                    _unpack(self.packed.pickled), outcome
+                )
         except (Exception, SystemExit):
             return self.failed(traceback.format_exc())
         return outcome
@@ -121,15 +141,14 @@ class Task:
         outcome.arrays[OBJECTIVES] = objectives[pareto.spread(points, most)]
 
 
-def pack(problem: Problem) -> bytes:
-    return zlib.compress(pickle.dumps((problem, problem.features)), level=1)
+def pack(problem: Problem, plugins: Plugins) -> Packed:
+    modules = (*plugins.modules, *modules_of(problem.own_terms)) if problem.own_terms else ()
+    return Packed(zlib.compress(pickle.dumps(problem), level=1), modules)
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Problem:
-    problem, features = pickle.loads(zlib.decompress(packed))
-    if unknown := sorted(features - problem.features):  # or the worker would solve another problem without a word
-        raise StudyError(f"this worker does not know {' and '.join(unknown)}; run the study with workers=0")
+def _unpack(pickled: bytes) -> Problem:
+    problem: Problem = pickle.loads(zlib.decompress(pickled))
     return problem
 
 
@@ -150,31 +169,18 @@ def _take_snapshot(run: Run, arrays: dict[str, Floats]) -> None:
 
 def _shared_objectives(front: Front) -> Floats:
     """A user's algorithm may steer by its own evaluator, but all are compared by the shared one."""
-    terms, met = front.problem.evaluator(np.array([plan.matrix for plan in front]))
+    terms, met = front.problem.evaluator(
+        np.array([front.unconfirmed_plan(index).matrix for index in range(len(front))])
+    )
     if not met.all():
         raise OperatorError(f"{front.algorithm!r} returned a plan that is not feasible")
     points = terms.sum(axis=1)
     return points[pareto.non_dominated(points)]
 
 
-# The front that an instance's runs are measured against: the true one, or else a good one with a proven bound.
-
-
-REFERENCE_POINTS = 2000  # of a larger true front, that are stored and that IGD is taken to; more is finer and slower
-MOST_POINTS = 20_000  # of any other stored front; a larger one, as from `exact`, is measured whole and stored thinned
-_EXACT_SECONDS = 120.0  # longer completes more fronts, and wastes more where none can be; the paper's largest takes 5
-_BOUND_STEPS = 4000  # each step of the bound gives away its width times its height
-
-
-class Reference(NamedTuple):
-    objectives: Floats
-    bound: Floats | None  # None if the front is proven complete; else one of these equals or beats any feasible plan
-
-
 def find_reference(problem: Problem) -> Reference:
-    if problem.features - COUPLED_TERMS:  # a term of the user's own, of which nothing can be proven
-        return Reference(np.array([problem.evaluate(problem.feasible_plan)]), problem.bounds[:1])
-    if ENGINE.supports(problem):
+    is_independent = problem.terms.grant(INDEPENDENT)
+    if is_independent:
         with suppress(SolveError):
             return Reference(
                 solve(problem, "exact", time_limit=_EXACT_SECONDS, threads=1, progress=False).objectives, None
@@ -182,7 +188,7 @@ def find_reference(problem: Problem) -> Reference:
     front = solve(
         problem,
         "auto",
-        max_points=REFERENCE_POINTS if ENGINE.supports(problem) else MOST_POINTS,
+        max_points=REFERENCE_POINTS if is_independent else MOST_POINTS,
         threads=1,
         progress=False,
     )
@@ -192,7 +198,7 @@ def find_reference(problem: Problem) -> Reference:
 def bound_of(front: Front) -> Floats:
     """A staircase under the true front: each step has the proven least latency of its right end, from its left end."""
     costs, least = front.objectives[:, 0], min(front.problem.bounds[0, 0], front.objectives[0, 0])
-    just_under = costs * (1 - 8 * TIE)  # the bound drops at each plan's cost, which must not lower the step before
+    just_under = loosened(costs, -8)  # the bound drops at each plan's cost, which must not lower the step before
     starts = np.union1d(np.linspace(least, costs[-1], _BOUND_STEPS), just_under[just_under > least])
     steps = np.column_stack([starts, [front.bound(end) for end in (*starts[1:], math.inf)]])
     steps = steps[np.isfinite(steps[:, 1])]

@@ -1,1 +1,1 @@
-"""The parts of the bill: a file for each, and `kinds.py` to list them."""
+"""The parts of the bill. `kinds.py` lists them."""

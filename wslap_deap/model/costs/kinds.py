@@ -3,4 +3,5 @@
 from wslap_deap.model.costs.prices import Copies, Fee, Usage
 from wslap_deap.model.terms import CostTerm
 
-COSTS: dict[str, CostTerm] = {term.name: term for term in (Copies(), Fee(), Usage())}
+BUILT_IN_COSTS: list[CostTerm] = [Copies(), Fee(), Usage()]
+COSTS = {term.name: term for term in BUILT_IN_COSTS}

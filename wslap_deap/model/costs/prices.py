@@ -1,67 +1,63 @@
 """The prices of copies (Eq. 1), of locations in use, and of the calls that copies serve."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from wslap_deap.common.arrays import Bools
+from wslap_deap.model.data import ProblemData
 from wslap_deap.model.program import Program
 from wslap_deap.model.routing import route
-from wslap_deap.model.terms import CostTerm
-
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
+from wslap_deap.model.terms import Assumption, CostTerm, Way
 
 
-# The price of each copy of a service (Eq. 1).
+class Prices(CostTerm):
+    """A cost that is a sum of its table's prices, so that a table of zeros means no cost."""
+
+    def binds(self, problem: ProblemData) -> bool:
+        return bool(np.any(problem.tables.get(self.name, 0)))
 
 
-class Copies(CostTerm):
+class Copies(Prices):
     name, item, axes = "cost", "copies", ("service", "location")
+    way, grants = Way.KERNELS, Assumption.ALL
 
-    def amount(self, problem: "Problem", plan: Bools) -> float:
+    def amount(self, problem: ProblemData, plan: Bools) -> float:
         return float(problem.cost[plan].sum())
 
-    def span(self, problem: "Problem") -> tuple[float, float]:
-        return problem.cost.min(axis=1, where=problem.offered, initial=np.inf).sum(), problem.cost.sum(
-            where=problem.offered
-        )
+    def span(self, problem: ProblemData) -> tuple[float, float]:
+        cheapest = problem.cost.min(axis=1, where=problem.offered, initial=np.inf)
+        return cheapest.sum(), problem.cost.sum(where=problem.offered)
 
-    def add_to(self, program: Program, problem: "Problem") -> None:
+    def add_to(self, program: Program, problem: ProblemData) -> None:
         program.add_cost(program.x, problem.cost)
 
 
-# `fee`: paid once for each location that runs anything.
-
-
-class Fee(CostTerm):
+class Fee(Prices):
     name, item, axes = "fee", "fees", ("location",)
+    way, grants = Way.KERNELS, Assumption.ALL & ~Assumption.SEPARATE_SERVICES
 
-    def amount(self, problem: "Problem", plan: Bools) -> float:
+    def amount(self, problem: ProblemData, plan: Bools) -> float:
         return float(problem.tables[self.name][plan.any(axis=0)].sum())
 
-    def span(self, problem: "Problem") -> tuple[float, float]:
+    def span(self, problem: ProblemData) -> tuple[float, float]:
         cheapest_by_service = np.where(problem.offered, problem.tables[self.name], np.inf).min(axis=1)
         return cheapest_by_service.max(), self.amount(problem, problem.offered)
 
-    def add_to(self, program: Program, problem: "Problem") -> None:
+    def add_to(self, program: Program, problem: ProblemData) -> None:
         program.add_cost(program.y, problem.tables[self.name])
 
 
-# `usage`: the price of each call that a copy serves.
-
-
-class Usage(CostTerm):
+class Usage(Prices):
     name, item, axes = "usage", "usage", ("service", "location")
+    way, grants = Way.KERNELS, Assumption.COPIES_NEVER_SLOW
 
-    def amount(self, problem: "Problem", plan: Bools) -> float:
+    def amount(self, problem: ProblemData, plan: Bools) -> float:
         prices = problem.tables[self.name][plan]
         return float(prices @ route(problem, plan).served[plan]) if np.isfinite(prices).all() else np.inf
 
-    def span(self, problem: "Problem") -> tuple[float, float]:
+    def span(self, problem: ProblemData) -> tuple[float, float]:
         prices, calls = problem.tables[self.name], problem.call_graph.traffic(problem.frequency).sum(axis=1)
         least = prices.min(axis=1, where=problem.offered, initial=np.inf)
         return calls @ least, calls @ prices.max(axis=1, where=problem.offered, initial=0)
 
-    def add_to(self, program: Program, problem: "Problem") -> None:
+    def add_to(self, program: Program, problem: ProblemData) -> None:
         program.price_calls(np.where(problem.offered, problem.tables[self.name], 0.0))

@@ -1,4 +1,4 @@
-"""Placement rules: a file for each, and `kinds.py` to list them."""
+"""The rules that a plan must meet. `kinds.py` lists them."""
 
 from wslap_deap.model.rules.stated import Rules
 

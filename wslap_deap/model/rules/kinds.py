@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from wslap_deap.model.rules.max_changes import MaxChanges
+from wslap_deap.model.rules.max_new_locations import MaxNewLocations
 from wslap_deap.model.rules.placement import Allowed, Forbidden, MaxCopies, MaxLocations, MinCopies, Required
 from wslap_deap.model.rules.routes import MaxLatency, Residency
 from wslap_deap.model.terms import Rule
 
-_EACH: list[Rule[Any, Any]] = [
+BUILT_IN_RULES: list[Rule[Any, Any]] = [
     Allowed(),
     Forbidden(),
     Required(),
@@ -15,5 +17,7 @@ _EACH: list[Rule[Any, Any]] = [
     Residency(),
     MaxLatency(),
     MaxLocations(),
+    MaxChanges(),
+    MaxNewLocations(),
 ]
-RULES = {rule.name: rule for rule in _EACH}
+RULES = {rule.name: rule for rule in BUILT_IN_RULES}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,24 +9,25 @@ from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import amount
 from wslap_deap.common.names import nearest_hint, some_of
-from wslap_deap.model.data import REACHABLE, Constraints, Zone
+from wslap_deap.model.data import REACHABLE, Constraints, ProblemData, Zone
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.program import Program
 from wslap_deap.model.routing import route
-from wslap_deap.model.terms import Idle, Relaxation, Rule, Violation, in_play, listed_names
-
-if TYPE_CHECKING:
-    from wslap_deap.model.problem import Problem
-
-
-# `max_latency`: the longest that a user's call may wait. Unless stated, the call need only be answered.
-
+from wslap_deap.model.terms import Assumption, Idle, Relaxation, Rule, Violation, Way, in_play, listed_names
 
 Ceilings = float | dict[str, float]  # one for every user centre, or by user centre
 
 
+Entry = dict[str, list[str]]  # the names under each of _KEYS
+_KEYS = ("users", "locations")
+_FORM = 'residency = [{ users = ["EU"], locations = ["Dublin"] }]'
+
+
 class MaxLatency(Rule[Ceilings, Floats]):
+    """The longest that a user's call may wait. Unless stated, the call need only be answered."""
+
     name = "max_latency"
+    way, grants = Way.KERNELS, Assumption.ALL
 
     def checked(self, value: object) -> Ceilings:
         if isinstance(value, Mapping):
@@ -52,7 +52,7 @@ class MaxLatency(Rule[Ceilings, Floats]):
         ceiling = constraints.ceiling[service]
         np.minimum(ceiling, value, out=ceiling, where=np.isfinite(ceiling))
 
-    def violations(self, problem: "Problem", plan: Bools) -> Iterator[Violation]:
+    def violations(self, problem: ProblemData, plan: Bools) -> Iterator[Violation]:
         wait, ceiling = route(problem, plan).wait, problem.constraints.ceiling
         # A service with no copy at all is for `min_copies` to name.
         for service, k in np.argwhere((wait > problem.longest_wait) & plan.any(axis=1, keepdims=True)).tolist():
@@ -62,7 +62,7 @@ class MaxLatency(Rule[Ceilings, Floats]):
                 got, most = (amount(table[service, k], problem.latency_unit) for table in (wait, ceiling))
                 yield Violation(service, f"is {got} from {problem.users[k]!r}; max_latency is {most}")
 
-    def relaxations(self, problem: "Problem") -> Iterator[Relaxation]:
+    def relaxations(self, problem: ProblemData) -> Iterator[Relaxation]:
         def raised(rules: Constraints, level: float) -> Constraints:
             return replace(rules, ceiling=np.maximum(rules.ceiling, min(level, REACHABLE)))
 
@@ -73,22 +73,15 @@ class MaxLatency(Rule[Ceilings, Floats]):
         if (problem.constraints.ceiling < REACHABLE).any():
             yield Relaxation(self.name, raised, needed_by)
 
-    def add_to(self, program: Program, problem: "Problem") -> None:
+    def add_to(self, program: Program, problem: ProblemData) -> None:
         program.limit_waits(problem.longest_wait)
 
 
-# `residency`: calls of a service on behalf of some users, direct or not, go only to some locations.
-
-
-Entry = dict[str, list[str]]  # the names under each of _KEYS
-_KEYS = ("users", "locations")
-_FORM = 'residency = [{ users = ["EU"], locations = ["Dublin"] }]'
-
-
 class Residency(Rule[list[Entry], list[Zone]]):
-    """A user who is named by several entries must obey them all."""
+    """Calls on behalf of some users, direct or not, go only to some locations. Every entry for a user holds."""
 
     name = "residency"
+    way, grants = Way.KERNELS, Assumption.COPIES_NEVER_SLOW
 
     def checked(self, value: object) -> list[Entry]:
         entries = [value] if isinstance(value, Mapping) else value
@@ -117,10 +110,10 @@ class Residency(Rule[list[Entry], list[Zone]]):
     def impose(self, value: list[Zone], service: int, constraints: Constraints) -> None:
         constraints.zones += [(service, zone) for zone in value]
 
-    def binds(self, problem: "Problem") -> bool:
+    def binds(self, problem: ProblemData) -> bool:
         return bool((problem.constraints.allowed & ~problem.constraints.residency_classes.permitted).any())
 
-    def conflict(self, problem: "Problem", service: int) -> str | None:
+    def conflict(self, problem: ProblemData, service: int) -> str | None:
         allowed = problem.constraints.allowed[service]
         if not (users := _shut_out(problem, service, allowed)):
             return None
@@ -131,19 +124,19 @@ class Residency(Rule[list[Entry], list[Zone]]):
             f"may run is {problem.locations[nearest]!r}: add that to residency, or see allowed and forbidden"
         )
 
-    def violations(self, problem: "Problem", plan: Bools) -> Iterator[Violation]:
+    def violations(self, problem: ProblemData, plan: Bools) -> Iterator[Violation]:
         for service in sorted({service for service, _ in problem.constraints.zones}):
             if plan[service].any() and (users := _shut_out(problem, service, plan[service])):
                 names = some_of(repr(problem.users[k]) for k in users)
                 where = _permitted(problem, service, users[0])
                 yield Violation(service, f"has no copy that residency permits for {names} ({where})")
 
-    def add_to(self, program: Program, problem: "Problem") -> None:
+    def add_to(self, program: Program, problem: ProblemData) -> None:
         user_class, permitted = problem.constraints.residency_classes
         program.confine_calls(permitted, user_class)
 
 
-def _shut_out(problem: "Problem", service: int, row: Bools) -> list[int]:
+def _shut_out(problem: ProblemData, service: int, row: Bools) -> list[int]:
     """The users who need the service, and may use none of these locations."""
     if not problem.constraints.zones:
         return []
@@ -154,6 +147,6 @@ def _shut_out(problem: "Problem", service: int, row: Bools) -> list[int]:
     return np.flatnonzero(barred & (problem.call_graph.traffic(problem.frequency)[service] > 0)).tolist()
 
 
-def _permitted(problem: "Problem", service: int, user: int) -> str:
+def _permitted(problem: ProblemData, service: int, user: int) -> str:
     user_class, permitted = problem.constraints.residency_classes
     return some_of(repr(problem.locations[j]) for j in np.flatnonzero(permitted[user_class[user], service])) or "none"

@@ -5,16 +5,15 @@ from typing import Any
 
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import nearest_hint
+from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.data import Constraints
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.terms import WHOLE_PLAN, Idle
-
-# Placement rules as the user states them, by name.
-
+from wslap_deap.model.terms import WHOLE_PLAN, Idle, Rule
 
 _TABLES = ("all", "plan", "services")
 RuleTable = dict[str, object]  # values by the rule's key
+Kinds = Mapping[str, Rule[Any, Any]]
 
 
 class Rules:
@@ -25,9 +24,10 @@ class Rules:
 
     Args:
         services: By service name, the rules that override those for all, key by key.
-        **for_all: `allowed`, `forbidden` and `required` take lists of locations. `min_copies`, `max_copies` and
-            `max_locations` take whole numbers; the last counts over all services. `max_latency` takes one ceiling,
-            or a ceiling by user centre. `residency` takes `[{"users": [...], "locations": [...]}]`.
+        **for_all: `allowed`, `forbidden` and `required` take lists of locations. `min_copies` and `max_copies` take
+            whole numbers, and so do `max_locations`, `max_changes` and `max_new_locations`, which count over all
+            services. `max_latency` takes one ceiling, or a ceiling by user centre. `residency` takes
+            `[{"users": [...], "locations": [...]}]`. A rule from `register_rule` takes what its function does.
             In place of a name may stand a pattern such as "eu-*", a country, or a group such as "EU" or "aws".
 
     Raises:
@@ -113,8 +113,11 @@ def _checked_table(table: object, place: str, faults: list[str], whole_plan: boo
     checked = {}
     for key, value in table.items():
         try:
+            if key in COSTS and key not in RULES:
+                raise ProblemError(f"{key} is a cost, not a rule; give it to Problem, or in rules.toml under [costs]")
             if key not in RULES:
-                raise ProblemError(f"unknown key {key!r}; {nearest_hint(str(key), RULES)}")
+                own = ". A rule of your own must be registered first, as by --plugin" if whole_plan else ""
+                raise ProblemError(f"unknown key {key!r}; {nearest_hint(str(key), RULES)}{own}")
             if RULES[key].whole_plan != whole_plan:
                 raise ProblemError(f"{key} belongs under {_home_of(key)}")
             checked[key] = RULES[key].checked(value)
@@ -127,12 +130,9 @@ def _home_of(key: str) -> str:
     return "[plan]" if RULES[key].whole_plan else "[all] or [services.NAME]"
 
 
-# From rules by name to one problem's constraints.
-
-
-def impose(rules: Rules, lookup: Lookup, constraints: Constraints) -> None:
+def impose(rules: Rules, kinds: Kinds, lookup: Lookup, constraints: Constraints) -> None:
     """Look up the rules' names, and write them in. Whether they can be met is for `feasibility` to say."""
-    for_all = _by_position(rules.all, f"{rules.source}, [all]", lookup)
+    for_all = _by_position(rules.all, f"{rules.source}, [all]", kinds, lookup)
     overrides: dict[int, RuleTable] = {}
     for name, stated in rules.services.items():
         place = f"{rules.source}, [services.{name}]"
@@ -141,20 +141,22 @@ def impose(rules: Rules, lookup: Lookup, constraints: Constraints) -> None:
         elif named in overrides:
             lookup.faults.append(f"{place}: {lookup.services.names[named]!r} already has a table")
         else:
-            overrides[named] = _by_position(stated, place, lookup)
-    for_plan = _by_position(rules.plan, f"{rules.source}, [plan]", lookup)
+            overrides[named] = _by_position(stated, place, kinds, lookup)
+    for_plan = _by_position(rules.plan, f"{rules.source}, [plan]", kinds, lookup)
     raise_all(list(dict.fromkeys(lookup.faults)))
     constraints.notes += dict.fromkeys(lookup.notes)
     tables = {service: for_all | overrides.get(service, {}) for service in range(len(lookup.services.names))}
     for service, table in (tables | {WHOLE_PLAN: for_plan}).items():
         for key, value in table.items():
             constraints.stated.setdefault(key, {})[service] = value
-            RULES[key].impose(value, service, constraints)
+            kinds[key].impose(value, service, constraints)
 
 
-def _by_position(table: RuleTable, place: str, lookup: Lookup) -> RuleTable:
+def _by_position(table: RuleTable, place: str, kinds: Kinds, lookup: Lookup) -> RuleTable:
     resolved = {}
     for key, value in table.items():
         lookup.place = f"{place}, {key}"
-        resolved[key] = RULES[key].resolve(value, lookup)
+        if key not in kinds:
+            raise ProblemError(f"{place}: the rule {key!r} is not registered in this process")
+        resolved[key] = kinds[key].resolve(value, lookup)
     return resolved

@@ -24,6 +24,8 @@ _POLL_MILLISECONDS = 250  # shorter answers Ctrl-C sooner where a wait cannot be
 
 _Task = TypeVar("_Task", bound=Callable[[], object])
 
+_tokens = count()  # one for all studies: under a bare launcher, the next study hears the last one's late news
+
 
 def run_tasks(
     tasks: Iterable[_Task], hosts: Mapping[str, int], ssh: str, warn: Callable[[str], None]
@@ -38,13 +40,15 @@ def run_tasks(
             except (PoolLostError, Shutdown) as cause:
                 # Under a bare launcher, one idle worker's death kills the broker, and we cannot patch that one.
                 warn(f"SCOOP's pool failed ({cause}); this process runs the rest alone")
-            unfinished = [flight.task for flight in dispatcher.flights.values()]
+            unfinished = [job.task for job in dispatcher.jobs.values()]
         yield from ((task, run_here(task)) for task in unfinished)
     yield from ((task, run_here(task)) for task in waiting)
 
 
 @dataclass
-class _Flight(Generic[_Task]):
+class _Job(Generic[_Task]):
+    """A task that was sent and has not come back."""
+
     task: _Task
     attempts: list[Future] = field(default_factory=list)
     heard: float = 0.0
@@ -53,14 +57,14 @@ class _Flight(Generic[_Task]):
 
 
 class _Dispatcher(Generic[_Task]):
-    """Keeps a few tasks in flight, and sends again those whose worker died or fell silent.
+    """Keeps a few tasks pending, and sends again those whose worker died or fell silent.
 
     SCOOP's maps hold results back, or keep every future in memory. They resend a slow task after 2 s and a
     lost one after a minute, and only while the root is idle. So the root submits and polls for itself.
     """
 
     def __init__(self, workers: Workers) -> None:
-        self.flights: dict[bytes, _Flight[_Task]] = {}
+        self.jobs: dict[bytes, _Job[_Task]] = {}
         self._workers = workers
         self._last_beat = self._last_round = time.monotonic()
         self._unanswered_rounds = 0
@@ -71,27 +75,27 @@ class _Dispatcher(Generic[_Task]):
         for source in (self._side, link.socket, link.direct_socket):
             poller.register(source, zmq.POLLIN)
         while True:
-            for task in islice(tasks, 2 * self._workers.size + 2 - len(self.flights)):
+            for task in islice(tasks, 2 * self._workers.size + 2 - len(self.jobs)):
                 token = b"%d" % next(_tokens)
-                self.flights[token] = _Flight(task)
+                self.jobs[token] = _Job(task)
                 self._submit(token)
-            if not self.flights:
+            if not self.jobs:
                 return
             futures.wait([], timeout=0)  # sends what was submitted, and takes in results
-            if not any(attempt.isDone for flight in self.flights.values() for attempt in flight.attempts):
+            if not any(attempt.isDone for job in self.jobs.values() for attempt in job.attempts):
                 poller.poll(_POLL_MILLISECONDS)
             self._listen()
-            for token, flight in list(self.flights.items()):
-                done = next((attempt for attempt in flight.attempts if attempt.isDone), None)
-                if done is not None or flight.losses >= _MOST_LOSSES:
-                    del self.flights[token]  # so a late duplicate is dropped
-                    yield flight.task, (done and done.resultValue) or Done(None, "", 0)
+            for token, job in list(self.jobs.items()):
+                done = next((attempt for attempt in job.attempts if attempt.isDone), None)
+                if done is not None or job.losses >= _MOST_LOSSES:
+                    del self.jobs[token]  # so a late duplicate is dropped
+                    yield job.task, (done and done.resultValue) or Done(None, "", 0)
             self._check_on_workers()
 
     def _submit(self, token: bytes) -> None:
-        flight = self.flights[token]
-        flight.attempts.append(futures.submit(work, token, pickle.dumps(flight.task)))
-        flight.heard, flight.started = time.monotonic(), False
+        job = self.jobs[token]
+        job.attempts.append(futures.submit(work, token, pickle.dumps(job.task)))
+        job.heard, job.started = time.monotonic(), False
 
     def _listen(self) -> None:
         while self._side.poll(0):
@@ -105,42 +109,40 @@ class _Dispatcher(Generic[_Task]):
     def _hear_sentinel(self, token: bytes, news: bytes) -> None:
         self._last_beat = time.monotonic()
         self._workers.heard_from()
-        if flight := self.flights.get(token):
-            flight.heard, flight.started = self._last_beat, True
+        if job := self.jobs.get(token):
+            job.heard, job.started = self._last_beat, True
             if news == DIED:
                 self._lose(token)
 
     def _hear_broker(self, future_id: object, status: bytes) -> None:
         now = time.monotonic()
-        for token, flight in self.flights.items():
-            if flight.attempts[-1].id != future_id or flight.attempts[-1].isDone:
+        for token, job in self.jobs.items():
+            if job.attempts[-1].id != future_id or job.attempts[-1].isDone:
                 continue
             if status == scoopzmq.STATUS_HERE:  # still in the broker's queue
-                flight.heard = now
-            elif now - flight.heard > PATIENCE_SECONDS * 2**flight.losses:  # a whole host may have gone
+                job.heard = now
+            elif now - job.heard > PATIENCE_SECONDS * 2**job.losses:  # a whole host may have gone
                 self._lose(token)
 
     def _lose(self, token: bytes) -> None:
-        flight = self.flights[token]
-        flight.losses += flight.started  # a task sent to a worker already dead is not to blame
-        if flight.losses < _MOST_LOSSES:
+        job = self.jobs[token]
+        if job.started:  # a task sent to a worker already dead is not to blame
+            job.losses += 1
+        if job.losses < _MOST_LOSSES:
             self._submit(token)
 
     def _check_on_workers(self) -> None:
         now = time.monotonic()
-        if now - self._last_round < BEAT_SECONDS or not self.flights:
+        if now - self._last_round < BEAT_SECONDS or not self.jobs:
             return
         self._last_round, self._unanswered_rounds = now, self._unanswered_rounds + 1
         if self._unanswered_rounds * BEAT_SECONDS > 2 * PATIENCE_SECONDS:
             raise PoolLostError("its broker stopped answering")
-        for flight in self.flights.values():
-            question = pickle.dumps(flight.attempts[-1].id, pickle.HIGHEST_PROTOCOL)
+        for job in self.jobs.values():
+            question = pickle.dumps(job.attempts[-1].id, pickle.HIGHEST_PROTOCOL)
             with suppress(zmq.Again):
                 self._side.send_multipart([scoopzmq.STATUS_REQ, question], zmq.NOBLOCK)
         self._workers.tend(now - self._last_beat)
-
-
-_tokens = count()  # one for all studies: under a bare launcher, the next study hears the last one's late news
 
 
 @lru_cache(maxsize=1)

@@ -1,4 +1,7 @@
-"""Start a pool, or join the one that `python -m scoop` started, and keep its workers going."""
+"""Start a pool, or join the one that `python -m scoop` started, and keep its workers going.
+
+The launcher of a bare `python -m scoop` neither reports a failure nor cleans up after one, so there the root does.
+"""
 
 import _thread
 import os
@@ -34,6 +37,8 @@ from wslap_deap.study.pool.sentinel import BROKER_GONE, PATIENCE_SECONDS
 _MOST_IDLE_RESTARTS = 3  # for each worker, with no task started; more rides out longer faults, and gives up later
 _HOST_SECONDS = 30  # that other hosts get to answer; longer suits a slow login, and delays the fallback
 _GUESSED_CORES = 64  # of another host; too few leaves its workers idle, and too many only queues tasks in memory
+
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 class PoolLostError(Exception):
@@ -100,60 +105,6 @@ def own_pool(hosts: Mapping[str, int], ssh: str) -> Iterator[Workers]:
         yield workers
 
 
-@contextmanager
-def _as_root() -> Iterator[None]:
-    """Run a broker on a thread, and let SCOOP take this process for its root until the block ends."""
-    with patches.loopback_only(), patch.object(utils, "initLogging", patches.quiet_logger):
-        broker = Broker()
-    broker.task_socket.setsockopt(zmq.ROUTER_MANDATORY, 0)  # else a send to a dead worker kills the broker
-    serving = threading.Thread(target=broker.run, daemon=True)
-    serving.start()
-    address = BrokerInfo(patches.LOOPBACK, *broker.getPorts(), patches.LOOPBACK)
-    with (
-        patch.multiple(scoop, create=True, **patches.scoop_globals(address, is_root=True)),
-        patch.multiple(_control, futureDict={}, execQueue=None, current=None),
-        patch.object(futures, "_controller", True),  # how `submit` knows that SCOOP runs
-    ):
-        state = random.getstate()  # SCOOP draws its port from the caller's generator
-        with patches.loopback_only():
-            _control.execQueue = FutureQueue()
-        random.setstate(state)
-        _control.current = Future((-1, 0), None)
-        try:
-            yield
-        finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ResourceWarning)  # SCOOP closes its sockets by calling __del__
-                _control.execQueue.shutdown()
-            serving.join(PATIENCE_SECONDS)
-
-
-def _launch_here(host: str) -> "subprocess.Popen[bytes]":
-    environment = os.environ | worker.ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    command = worker.command(host, 1, scoop.BROKER)
-    # In a session of its own, Ctrl-C reaches the root alone, which then stops the workers in order.
-    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True)
-
-
-def _launch_over_ssh(name: str, size: int, ssh: str) -> list["subprocess.Popen[bytes]"]:
-    """Tunnelled, so that the traffic is encrypted and nothing listens beyond loopback on any host."""
-    host = Host(name, ssh_executable=ssh)
-    # SCOOP's own command passes through the remote shell unquoted, and needs our folder to exist there.
-    host.getCommand = lambda: shlex.join(worker.command(name, size, scoop.BROKER))
-    options = list(constants.BASE_SSH)  # SCOOP appends each host's tunnels to this list for good
-    constants.BASE_SSH += [f"-oConnectTimeout={_HOST_SECONDS}", "-oExitOnForwardFailure=yes", "-oLogLevel=ERROR"]
-    try:
-        return host.launch(tunnelPorts=(scoop.BROKER.task_port, scoop.BROKER.info_port))
-    finally:
-        constants.BASE_SSH[:] = options
-
-
-# The root under a bare `python -m scoop`, whose launcher neither reports a failure nor cleans up after one.
-
-
-_INTERRUPTED = 128 + signal.SIGINT
-
-
 def run_script(main: Callable[[], int]) -> None:
     """Exit with a script's status. Under SCOOP's launcher, put a failure in the last line instead.
 
@@ -207,3 +158,51 @@ class _Lifeline:
 @cache
 def lifeline() -> _Lifeline:
     return _Lifeline()
+
+
+@contextmanager
+def _as_root() -> Iterator[None]:
+    """Run a broker on a thread, and let SCOOP take this process for its root until the block ends."""
+    with patches.loopback_only(), patch.object(utils, "initLogging", patches.quiet_logger):
+        broker = Broker()
+    broker.task_socket.setsockopt(zmq.ROUTER_MANDATORY, 0)  # else a send to a dead worker kills the broker
+    serving = threading.Thread(target=broker.run, daemon=True)
+    serving.start()
+    address = BrokerInfo(patches.LOOPBACK, *broker.getPorts(), patches.LOOPBACK)
+    with (
+        patch.multiple(scoop, create=True, **patches.scoop_globals(address, is_root=True)),
+        patch.multiple(_control, futureDict={}, execQueue=None, current=None),
+        patch.object(futures, "_controller", True),  # how `submit` knows that SCOOP runs
+    ):
+        state = random.getstate()  # SCOOP draws its port from the caller's generator
+        with patches.loopback_only():
+            _control.execQueue = FutureQueue()
+        random.setstate(state)
+        _control.current = Future((-1, 0), None)
+        try:
+            yield
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ResourceWarning)  # SCOOP closes its sockets by calling __del__
+                _control.execQueue.shutdown()
+            serving.join(PATIENCE_SECONDS)
+
+
+def _launch_here(host: str) -> "subprocess.Popen[bytes]":
+    environment = os.environ | worker.ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = worker.command(host, 1, scoop.BROKER)
+    # In a session of its own, Ctrl-C reaches the root alone, which then stops the workers in order.
+    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True)
+
+
+def _launch_over_ssh(name: str, size: int, ssh: str) -> list["subprocess.Popen[bytes]"]:
+    """Tunnelled, so that the traffic is encrypted and nothing listens beyond loopback on any host."""
+    host = Host(name, ssh_executable=ssh)
+    # SCOOP's own command passes through the remote shell unquoted, and needs our folder to exist there.
+    host.getCommand = lambda: shlex.join(worker.command(name, size, scoop.BROKER))
+    options = list(constants.BASE_SSH)  # SCOOP appends each host's tunnels to this list for good
+    constants.BASE_SSH += [f"-oConnectTimeout={_HOST_SECONDS}", "-oExitOnForwardFailure=yes", "-oLogLevel=ERROR"]
+    try:
+        return host.launch(tunnelPorts=(scoop.BROKER.task_port, scoop.BROKER.info_port))
+    finally:
+        constants.BASE_SSH[:] = options

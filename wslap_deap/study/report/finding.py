@@ -1,4 +1,7 @@
-"""What a study found, in a few sentences: who won, by how much, how far from the truth, and what to beware of."""
+"""What a study found, in a few sentences: who won, by how much, how far from the truth, and what to beware of.
+
+The words and numbers on which the finding, the tables and the figures must agree are here too.
+"""
 
 import math
 from collections.abc import Iterator
@@ -58,6 +61,53 @@ def find(results: StudyResults) -> Finding:
     )
 
 
+def reference_name(results: StudyResults) -> str:
+    """Nothing is called the true front unless each instance's is."""
+    kinds = set(results.references.reference)
+    if kinds == {TRUE}:
+        return TRUE
+    if kinds == {BEST_KNOWN}:
+        return f"{BEST_KNOWN} front"
+    return "reference front"
+
+
+def reference_stem(results: StudyResults) -> str:
+    """How the names of files begin. The paper's study keeps those that it always had."""
+    return "true_front" if results.grid.has_paper_instances else "reference"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% is only ever the whole."""
+    return "n/a" if math.isnan(share) else f"{math.floor(share * 1e4 + 1e-7) / 100:.2f}%"
+
+
+def p_text(p_value: float) -> str:
+    return f"{p_value:.2g}" if p_value < 0.01 else f"{p_value:.3f}"
+
+
+def unequal_budgets(results: StudyResults) -> str:
+    """A sentence on the algorithms whose mean number of evaluations is not the study's, if there are any."""
+    settings = results.settings
+    usual = settings.evaluations or settings.population * (settings.generations or 0)
+    spent = results.runs.groupby("algorithm", sort=False).evaluations.mean().dropna()
+    slack = settings.population if settings.evaluations else 0  # a last generation may not fit the budget
+    unequal = ", ".join(f"{name} made {count:,.0f}" for name, count in spent.items() if abs(count - usual) > slack)
+    return f"Budgets differ: a run has {usual:,} evaluations, but {unequal}." if unequal else ""
+
+
+def beside_published(results: StudyResults, indicator: str) -> pd.DataFrame:
+    """The published trio's summary, with the paper's figures. It has no rows unless data and settings are its own."""
+    trio = TRIOS["published"]
+    members = [name for name in trio if name in results.grid.algorithms]
+    is_comparable = results.grid.has_paper_instances and results.source == AUTHORS and results.settings.are_the_papers
+    if not (is_comparable and members):
+        return pd.DataFrame(columns=["difference"])
+    data = results.summary(indicator, members, exact=False)
+    pairs = zip(data.instance, data.algorithm, strict=True)
+    data[["paper_mean", "paper_sd"]] = [PAPER[indicator][instance][trio.index(name)] for instance, name in pairs]
+    return data.assign(difference=data["mean"] - data.paper_mean)
+
+
 def _standings(runs: pd.DataFrame) -> pd.DataFrame:
     """Means over runs, and then over instances, so that each instance counts alike."""
     columns = ["hypervolume", "share", "share_proven", "evaluations", "seconds"]
@@ -77,16 +127,28 @@ def _headline(standings: pd.DataFrame, instances: int, planned: int) -> str:
     leaders = list(standings.index[standings.mean_rank == standings.mean_rank.min()])
     winners = standings.wins[standings.wins > 0]
     if list(winners) == [instances]:
-        every = "both" if instances == 2 else f"all {instances}"
-        where = f" on {every} instances" if instances > 1 else " on the one instance" * (planned > 1)
-        return f"{leaders[0]} is significantly the best{where}{' that all have run' * (instances < planned)}."
+        return f"{leaders[0]} is significantly the best{_on_every(instances, planned)}."
     opening = f"{leaders[0]} ranks first" if len(leaders) == 1 else f"{listed(leaders)} share the first rank"
     if winners.empty:
-        return f"{opening}, but no algorithm is significantly the best{' on any instance' * (instances > 1)}."
+        where = " on any instance" if instances > 1 else ""
+        return f"{opening}, but no algorithm is significantly the best{where}."
     (first, most), *others = winners.sort_values(ascending=False, kind="stable").items()
     rest = "".join(f", {name} on {count}" for name, count in others)
     subject = "It" if [first] == leaders else first
     return f"{opening}. {subject} is significantly the best on {most} of {instances} instances{rest}."
+
+
+def _on_every(instances: int, planned: int) -> str:
+    where = ""
+    if instances > 2:
+        where = f" on all {instances} instances"
+    elif instances == 2:
+        where = " on both instances"
+    elif planned > 1:
+        where = " on the one instance"
+    if instances < planned:
+        where += " that all have run"
+    return where
 
 
 def _reach(results: StudyResults, standings: pd.DataFrame, name: str) -> str:
@@ -106,7 +168,8 @@ def _truth(results: StudyResults, standings: pd.DataFrame) -> Iterator[str]:
     references, leader = results.references, standings.index[0]
     unproven, proven = references[references.reference == BEST_KNOWN], list(references.reference).count(TRUE)
     if proven == len(references):
-        yield f"The true front is known exactly{' for each instance' * (proven > 1)}."
+        where = " for each instance" if proven > 1 else ""
+        yield f"The true front is known exactly{where}."
     elif len(unproven):
         least = percent((unproven.hypervolume / unproven.bound).min())
         yield (
@@ -164,52 +227,3 @@ def _cautions(results: StudyResults) -> Iterator[str]:
         yield f"No known plan of {some_of(map(title_of, void))} lies within the reference point, so every run scores 0."
     for instance, about in results.instances.items():
         yield from (f"{title_of(instance)}: {doubt}" for doubt in about.get("doubts", ()))
-
-
-# Words and figures that the finding, the tables and the figures must agree on.
-
-
-def reference_name(results: StudyResults) -> str:
-    """Nothing is called the true front unless each instance's is."""
-    kinds = set(results.references.reference)
-    return TRUE if kinds == {TRUE} else f"{BEST_KNOWN} front" if kinds == {BEST_KNOWN} else "reference front"
-
-
-def reference_stem(results: StudyResults) -> str:
-    """How the names of files begin. The paper's study keeps those that it always had."""
-    return "true_front" if results.grid.has_paper_instances else "reference"
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that 100% is only ever the whole."""
-    return "n/a" if math.isnan(share) else f"{math.floor(share * 1e4 + 1e-7) / 100:.2f}%"
-
-
-def p_text(p_value: float) -> str:
-    return f"{p_value:.2g}" if p_value < 0.01 else f"{p_value:.3f}"
-
-
-def unequal_budgets(results: StudyResults) -> str:
-    """A sentence on the algorithms whose mean number of evaluations is not the study's, if there are any."""
-    settings = results.settings
-    usual = settings.evaluations or settings.population * (settings.generations or 0)
-    spent = results.runs.groupby("algorithm", sort=False).evaluations.mean().dropna()
-    slack = settings.population if settings.evaluations else 0  # a last generation may not fit the budget
-    unequal = ", ".join(f"{name} made {count:,.0f}" for name, count in spent.items() if abs(count - usual) > slack)
-    return f"Budgets differ: a run has {usual:,} evaluations, but {unequal}." if unequal else ""
-
-
-# Our means beside those that the paper prints.
-
-
-def beside_published(results: StudyResults, indicator: str) -> pd.DataFrame:
-    """The published trio's summary, with the paper's figures. It has no rows unless data and settings are its own."""
-    trio = TRIOS["published"]
-    members = [name for name in trio if name in results.grid.algorithms]
-    is_comparable = results.grid.has_paper_instances and results.source == AUTHORS and results.settings.are_the_papers
-    if not (is_comparable and members):
-        return pd.DataFrame(columns=["difference"])
-    data = results.summary(indicator, members, exact=False)
-    pairs = zip(data.instance, data.algorithm, strict=True)
-    data[["paper_mean", "paper_sd"]] = [PAPER[indicator][instance][trio.index(name)] for instance, name in pairs]
-    return data.assign(difference=data["mean"] - data.paper_mean)

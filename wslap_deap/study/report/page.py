@@ -1,4 +1,8 @@
-"""Write a study's folder: runs.csv, tables, figures, and one page that holds them all."""
+"""Write a study's folder: runs.csv, tables, figures, and one page that holds them all.
+
+The figures take most of the time, and matplotlib holds the GIL, so they are exported by several processes. Those are
+forked: they have the figures, the style and the libraries already, which a new process would have to import.
+"""
 
 import base64
 import multiprocessing
@@ -29,6 +33,11 @@ _INTRODUCTIONS = {
     "published": "The paper's tables and figures, with the settings of the first author's code, from which they came.",
     "described": "The same for the three algorithms as built from the paper's text alone.",
 }
+
+Files = dict[str, bytes]  # by suffix
+
+_MOST_PROCESSES = 4  # more finish sooner, but each has to load the fonts again
+_PATIENCE_SECONDS = 30.0  # for another's share after our own; a fork can inherit a held lock, and never finish
 
 
 class Section(NamedTuple):
@@ -78,6 +87,18 @@ def write_study(results: StudyResults, output: OutputFolder) -> None:
     output.write(files, replacing=("tables/", "figures/", "failures.txt"))
 
 
+def export_all(figures: Sequence[Figure]) -> list[Files]:
+    """Each as PNG and PDF. A share that another process does not deliver is drawn here."""
+    may_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
+    count = max(min(usable_cores(), _MOST_PROCESSES, len(figures)), 1) if may_fork else 1
+    files: list[Files] = [{}] * len(figures)
+    with ExitStack() as cleanup:
+        pipes = [None, *(_start(figures[share::count], cleanup) for share in range(1, count))]
+        for share, pipe in enumerate(pipes):
+            files[share::count] = _received(pipe) or _exported(figures[share::count])
+    return files
+
+
 def _opening(results: StudyResults, finding: Finding) -> Section:
     """What stands under the finding, before the contents."""
     opening = Section("", "", [], [])
@@ -114,29 +135,6 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
         for trio, introduction in _INTRODUCTIONS.items():
             drawings = list(paper.trio_figures(results, trio))
             yield Section(f"As {trio}", introduction, paper.trio_tables(results, trio), drawings, folds_figures=True)
-
-
-# Export a report's figures on several cores. They take most of its time, and matplotlib holds the GIL.
-#
-# A forked process has the figures, the style and the libraries already, which a new one would have to import.
-
-
-Files = dict[str, bytes]  # by suffix
-
-_MOST_PROCESSES = 4  # more finish sooner, but each has to load the fonts again
-_PATIENCE_SECONDS = 30.0  # for another's share after our own; a fork can inherit a held lock, and never finish
-
-
-def export_all(figures: Sequence[Figure]) -> list[Files]:
-    """Each as PNG and PDF. A share that another process does not deliver is drawn here."""
-    may_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
-    count = max(min(usable_cores(), _MOST_PROCESSES, len(figures)), 1) if may_fork else 1
-    files: list[Files] = [{}] * len(figures)
-    with ExitStack() as cleanup:
-        pipes = [None, *(_start(figures[share::count], cleanup) for share in range(1, count))]
-        for share, pipe in enumerate(pipes):
-            files[share::count] = _received(pipe) or _exported(figures[share::count])
-    return files
 
 
 def _exported(figures: Sequence[Figure]) -> list[Files]:

@@ -1,4 +1,7 @@
-"""The paper's Tables 2 to 4 and Figures 1 to 6, with our means beside its."""
+"""The paper's Tables 2 to 4 and Figures 1 to 6.
+
+The tables use the paper's own test, and put our means beside its. The figures have their like for every algorithm.
+"""
 
 from collections.abc import Iterator
 
@@ -23,11 +26,11 @@ from wslap_deap.study.report.finding import beside_published
 from wslap_deap.study.report.tables import Entry, ResultTable, caption_of, mean_cell, pivot
 from wslap_deap.study.results import StudyResults
 
-# The paper's Tables 2 to 4, with the paper's own test, and our means beside its.
-
-
 _BOLD = "Bold: significantly better than each of the others (Wilcoxon rank-sum, 0.05)."
 _POOLED = "The reference is the non-dominated set of all runs of the algorithms in this table."
+
+_TRACED_INSTANCE = 4
+_FRONT_INSTANCES = {4: (4, 6), 5: (8, 10), 6: (12, 14)}  # by figure number
 
 
 def trio_tables(results: StudyResults, trio: str) -> list[ResultTable]:
@@ -73,13 +76,6 @@ def beside_the_paper(results: StudyResults) -> list[ResultTable]:
     return tables
 
 
-# The paper's Figures 1 to 6, and their like for every algorithm.
-
-
-_TRACED_INSTANCE = 4
-_FRONT_INSTANCES = {4: (4, 6), 5: (8, 10), 6: (12, 14)}  # by figure number
-
-
 def trio_figures(results: StudyResults, trio: str) -> Iterator[Drawing]:
     wspso, instances = TRIOS[trio][0], results.grid.instances
     traced = {n: curve for n in instances if (curve := results.scores[n].convergence(wspso)) is not None}
@@ -87,8 +83,12 @@ def trio_figures(results: StudyResults, trio: str) -> Iterator[Drawing]:
         instance = _TRACED_INSTANCE if _TRACED_INSTANCE in traced else list(traced)[-1]
         yield from _wspso_figures(results, trio, instance, traced[instance])
     members = [name for name in TRIOS[trio] if name in results.grid.algorithms]
-    pairs = {figure: [n for n in instances if n in pair] for figure, pair in _FRONT_INSTANCES.items()}
-    for number, shown in (pairs if any(pairs.values()) else {4: instances[-2:]}).items():
+    pairs: dict[int, list[Instance]] = {
+        figure: [n for n in instances if n in pair] for figure, pair in _FRONT_INSTANCES.items()
+    }
+    if not any(pairs.values()):
+        pairs = {4: instances[-2:]}
+    for number, shown in pairs.items():
         if shown and members:
             figure, axes = panels(len(shown))
             for ax, instance in zip(axes, shown, strict=True):

@@ -1,4 +1,4 @@
-"""The tables of any study, each written as CSV, Markdown and LaTeX."""
+"""The tables of any study, each written as CSV, Markdown and LaTeX. Names stay text in all three."""
 
 import math
 import re
@@ -18,9 +18,6 @@ from wslap_deap.study.scores import BEST_KNOWN, CUT_POINTS, TRUE
 from wslap_deap.study.statistics import ALPHA, Ranking
 from wslap_deap.study.tasks import REFERENCE_POINTS
 
-# One table, written as CSV, Markdown and LaTeX. Names stay text in each.
-
-
 _LATEX_NAMES = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _LATEX = {
     **{special: rf"\text{name}{{}}" for special, name in _LATEX_NAMES.items()},
@@ -35,6 +32,8 @@ _LATEX_START = r"""\expandafter\ifx\csname @classoptionslist\endcsname\relax
   \begin{document}\def\wslapend{\end{document}}
 \else\def\wslapend{}\fi
 """
+
+_BOLD = f"Bold: significantly better than each of the others (exact Wilcoxon rank-sum, {ALPHA})."
 
 
 class Entry(NamedTuple):
@@ -79,26 +78,6 @@ class ResultTable:
 
 def frame_csv(frame: pd.DataFrame, digits: int = 15) -> str:
     return csv_text(list(frame.columns), frame.itertuples(index=False), digits)
-
-
-def _markdown(text: str) -> str:
-    text = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text)
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def _latex(text: str) -> str:
-    def character(letter: str) -> str:
-        base, *accents = list(unicodedata.normalize("NFD", letter))
-        printable = base.isascii() and base.isprintable() and ord(letter) < 256 and set(accents) <= set(_LATEX_ACCENTS)
-        return _LATEX.get(letter) or (letter if printable else f"(U+{ord(letter):04X})")  # pdflatex has no such glyph
-
-    return "".join(map(character, text))
-
-
-# The tables of any study.
-
-
-_BOLD = f"Bold: significantly better than each of the others (exact Wilcoxon rank-sum, {ALPHA})."
 
 
 def standings_table(results: StudyResults, finding: Finding) -> ResultTable:
@@ -177,7 +156,7 @@ def instances_table(results: StudyResults) -> ResultTable:
     }
     shown = {heading: list(map(str, cells)) for heading, cells in columns.items() if any(map(str, cells))}
     rows = [list(map(Entry, cells)) for cells in zip(*shown.values(), strict=True)]
-    caption = "No front has more hypervolume than the proven bound." * ("Proven bound" in shown)
+    caption = "No front has more hypervolume than the proven bound." if "Proven bound" in shown else ""
     if not results.grid.has_paper_instances:
         return _table(results, ResultTable("problems", "The problems", caption, list(shown), rows, data))
     truth = data[["points", "hypervolume"]].where(data.reference == TRUE).add_prefix("true_")
@@ -207,9 +186,10 @@ def p_values(results: StudyResults) -> pd.DataFrame:
     """Every pairwise test behind the tables. IGD to a pooled reference compares only within a trio."""
     grid = results.grid
     families = [(indicator, grid.algorithms) for indicator in ("hypervolume", "igd_true", "igd_plus_true")]
-    for trio in TRIOS.values() if grid.has_paper_instances else ():
-        if members := [name for name in trio if name in grid.algorithms]:
-            families += [("igd", members), ("igd_plus", members)]
+    if grid.has_paper_instances:
+        for trio in TRIOS.values():
+            if members := [name for name in trio if name in grid.algorithms]:
+                families += [("igd", members), ("igd_plus", members)]
     frames = []
     for indicator, algorithms in families:
         tests = results.significance(indicator, algorithms)
@@ -219,12 +199,6 @@ def p_values(results: StudyResults) -> pd.DataFrame:
             tests["p_paper"] = results.significance(indicator, algorithms, exact=False).p_value
         frames.append(tests)
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1])
-
-
-def _table(results: StudyResults, table: ResultTable) -> ResultTable:
-    """With the data named."""
-    caption = f"{table.caption} Data: {results.source}.".strip()
-    return replace(table, caption=caption, data=table.data.assign(source=results.source))
 
 
 def pivot(results: StudyResults, name: str, title: str, note: str, summary: pd.DataFrame) -> ResultTable:
@@ -249,3 +223,23 @@ def mean_cell(each: Mapping[str, float], runs: int) -> Entry:
     text = "n/a" if math.isnan(each["mean"]) else f"{each['mean']:.4f}"
     text += "" if math.isnan(each["sd"]) else f" ± {each['sd']:.4f}"
     return Entry(text + (f" ({runs - each['runs']} missing)" if each["runs"] < runs else ""), bool(each["winner"]))
+
+
+def _markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _latex(text: str) -> str:
+    def character(letter: str) -> str:
+        base, *accents = list(unicodedata.normalize("NFD", letter))
+        printable = base.isascii() and base.isprintable() and ord(letter) < 256 and set(accents) <= set(_LATEX_ACCENTS)
+        return _LATEX.get(letter) or (letter if printable else f"(U+{ord(letter):04X})")  # pdflatex has no such glyph
+
+    return "".join(map(character, text))
+
+
+def _table(results: StudyResults, table: ResultTable) -> ResultTable:
+    """With the data named."""
+    caption = f"{table.caption} Data: {results.source}.".strip()
+    return replace(table, caption=caption, data=table.data.assign(source=results.source))

@@ -1,5 +1,6 @@
-"""Clocks and memory gauges for the benchmark."""
+"""Clocks and memory gauges for the benchmark. They use only the public interface, so they work on any release."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -12,7 +13,11 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 import psutil
+from numpy.typing import NDArray
+
+import wslap_deap as wd
 
 _Result = TypeVar("_Result")
 
@@ -20,6 +25,13 @@ _Result = TypeVar("_Result")
 class Usage(NamedTuple):
     seconds: float
     megabytes: float  # the peak resident size of one process
+
+
+class Solve(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak resident size of the process, so far
+    gap: float
+    objectives: NDArray[np.floating]
 
 
 class Row(NamedTuple):
@@ -76,6 +88,28 @@ def in_new_process(work: Callable[..., _Result], *arguments: object) -> _Result:
     """Peak memory never falls, so each measurement of it needs a process of its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
+
+
+def solve_alone(problem: wd.Problem, algorithm: str = "auto", threads: int | None = None) -> Solve:
+    """Measure one solve by `auto` or `exact`, with its compiled code warm."""
+    warm_up(problem, algorithm)
+    started = time.perf_counter()
+    front = wd.solve(problem, algorithm, threads=threads, progress=False)
+    seconds = time.perf_counter() - started
+    return Solve(seconds, peak_megabytes(os.getpid()), proven_gap(front), front.objectives)
+
+
+def warm_up(problem: wd.Problem, algorithm: str = "auto") -> None:
+    """Load or compile the kernels that a proving solve of the problem needs, without solving it."""
+    if any(getattr(problem, table, None) is not None for table in ("fee", "calls")):  # release 1.0.0 has neither
+        wd.solve(problem, time_limit=0, progress=False)
+    else:
+        wd.solve(wd.paper_instance(1), algorithm, progress=False)
+
+
+def proven_gap(front: wd.Front) -> float:
+    """Infinite where nothing is proven, so that such a front meets no target."""
+    return math.inf if front.gap is None else front.gap
 
 
 def peak_megabytes(pid: int) -> float:

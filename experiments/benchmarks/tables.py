@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import Row, allocated_peak, median_seconds
 
 import wslap_deap as wd
+
+from .measuring import Row, allocated_peak, median_seconds
 
 USERS, LOCATIONS = 339, 5825
 

@@ -36,7 +36,7 @@ class FlowModel(Program):
                 arrivals[b].append(self._add_arcs(a, trips))
         for a in range(s):
             self._add_service(a, arrivals[a])
-        self.add_terms(problem)
+        problem.terms.add_to(self)
 
     def _add_arcs(self, caller: int, trips: float) -> tuple[Ints, Floats]:
         """Returns the columns that arrive, as (user, callee's location, caller's location), and each user's calls."""

@@ -1,7 +1,7 @@
 """Make `wslap_deap/common/data/land.json`, the map's coastlines, from Natural Earth's land at 1:50 million.
 
 npm pack world-atlas@2.0.2 && tar xzf world-atlas-2.0.2.tgz
-python experiments/make_land.py package/land-50m.json
+python experiments/derivation/make_land.py package/land-50m.json
 """
 
 import json

@@ -1,6 +1,6 @@
 """Write the two files of `wslap_deap/places/data` that are derived from GeoNames. Run it when those data change.
 
-python experiments/derive_places.py
+python experiments/derivation/derive_places.py
 """
 
 import csv

@@ -1,24 +1,23 @@
 """Benchmark rows for services that depend on each other. `--cases` is the folder that `WSLAP_DATA` names."""
 
 import argparse
-import csv
-import math
-import os
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-import peers
-from flow_model import FlowModel
-from known_cases import best_known, coupled_case, share_of_best_known
-from measuring import Row, allocated_peak, faster, in_new_process, median_seconds, peak_megabytes, seconds_of
 
 import wslap_deap as wd
-from wslap_deap.common.arrays import Floats
+from wslap_deap.common.arrays import Bools
 
-# Seconds, share of the best-known hypervolume, and gap. "About 5 s" is taken as under 6.
+from . import peers
+from .flow_model import FlowModel
+from .known_cases import best_known, coupled_case, known_optima, share_of_best_known
+from .measuring import Row, allocated_peak, faster, in_new_process, median_seconds, solve_alone
+
+# Seconds, share of the best-known hypervolume, and gap. These are targets; docs/measurements.md has the figures.
 _AUTO_TARGETS = {
     "shop": (6, 0.9999, 0.01),
     "shop-usage": (6, 0.9999, 0.01),
@@ -29,6 +28,7 @@ _AUTO_TARGETS = {
 }
 _RACE_SECONDS = {"shop": 2.0, "platform": 10.0}
 _EVALUATIONS = 200_000
+_MAX_CHANGES, _MOST_GAP_WITH_CHANGES = 9, 0.01
 
 
 def coupled_rows(options: argparse.Namespace) -> Iterator[Row]:
@@ -36,6 +36,7 @@ def coupled_rows(options: argparse.Namespace) -> Iterator[Row]:
         yield Row("Coupled problems", "left out: they need --cases")
         return
     yield from (_auto_row(options.cases, name) for name in _AUTO_TARGETS)
+    yield _changes_row(options.cases)
     yield from (_race_row(options.cases, name) for name in _RACE_SECONDS)
     yield _scaling_row(options.cases, options.rounds)
 
@@ -45,26 +46,25 @@ def optimum_rows(options: argparse.Namespace) -> Iterator[Row]:
         yield Row("Coupled optima", "left out: they need --cases")
         return
     ours, theirs, proven, unproven = [], [], 0, 0
-    with (options.cases / "expected" / "coupled-optima.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    for row in rows:
-        problem, budget = coupled_case(options.cases, row["case"]), float(row["budget"])
+    optima = known_optima(options.cases)
+    for optimum in optima:
+        problem, budget = optimum.problem, optimum.budget
         wd.best_plan(problem, budget=budget * 100, time_limit=0, progress=False)
         started = time.perf_counter()
         plan = wd.best_plan(problem, budget=budget, progress=False)
         ours.append(time.perf_counter() - started)
-        proven += plan.optimal and math.isclose(plan.latency, float(row["least_latency"]), rel_tol=1e-7)
+        proven += optimum.is_proven_by(plan)
         model, started = FlowModel(problem), time.perf_counter()
         unproven += not model.least_latency(budget, options.highs_seconds).proven
         theirs.append(time.perf_counter() - started)
-    measured = f"{proven} of {len(rows)} proven, the slowest in {max(ours):.3g} s"
-    yield Row("`best_plan` on the known coupled optima", measured, "all", proven == len(rows))
+    measured = f"{proven} of {len(optima)} proven, the slowest in {max(ours):.3g} s"
+    yield Row("`best_plan` on the known coupled optima", measured, "all", proven == len(optima))
     stopped = f", which was stopped at {options.highs_seconds:g} s on {unproven}" if unproven else ""
     yield faster(f"The same, in all, against HiGHS on the flow model{stopped}", sum(ours), sum(theirs), 10)
 
 
 def _auto_row(cases: Path, name: str) -> Row:
-    seconds, peak, gap, points = in_new_process(_solve_warm, coupled_case(cases, name))
+    seconds, peak, gap, points = in_new_process(solve_alone, coupled_case(cases, name))
     most_seconds, least_share, most_gap = _AUTO_TARGETS[name]
     measured, target = f"{seconds:.3g} s, {peak:.0f} MB, gap {gap:.2%}", f"{most_seconds} s, 1 GB, gap {most_gap:.1%}"
     met = seconds <= most_seconds and peak <= 1000 and gap <= most_gap
@@ -75,11 +75,43 @@ def _auto_row(cases: Path, name: str) -> Row:
     return Row(f"`auto` on `{name}`", measured, target, met)
 
 
-def _solve_warm(problem: wd.Problem) -> tuple[float, float, float, Floats]:
-    wd.solve(problem, time_limit=0, progress=False)
-    fronts: list[wd.Front] = []
-    seconds = seconds_of(lambda: fronts.append(wd.solve(problem, progress=False)))
-    return seconds, peak_megabytes(os.getpid()), fronts[0].gap or 0.0, fronts[0].objectives
+def _changes_row(cases: Path) -> Row:
+    """`shop` with few changes allowed, from two plans that a team might run today. The worse gap counts."""
+    shop = coupled_case(cases, "shop")
+    two, one = (solve_alone(_with_few_changes(shop, _all_together(shop, count))) for count in (2, 1))
+    gap = max(two.gap, one.gap)
+    work = f"`auto` on `shop` with `max_changes={_MAX_CHANGES}`, the worse of two current plans"
+    measured = (
+        f"gap {gap:.2%} (from two locations {two.gap:.2%} in {two.seconds:.3g} s, "
+        f"from one {one.gap:.2%} in {one.seconds:.3g} s)"
+    )
+    return Row(work, measured, f"gap {_MOST_GAP_WITH_CHANGES:.1%}", gap <= _MOST_GAP_WITH_CHANGES)
+
+
+def _all_together(problem: wd.Problem, count: int) -> Bools:
+    """The plan with the least mean latency among those that run every service at the same `count` locations."""
+    s, n = problem.cost.shape
+    plans = (np.tile(np.isin(np.arange(n), chosen), (s, 1)) for chosen in combinations(range(n), count))
+    return min(plans, key=lambda plan: problem.evaluate(plan)[1])
+
+
+def _with_few_changes(problem: wd.Problem, current: Bools) -> wd.Problem:
+    """The problem under its own rules, and a limit on the changes to the current plan."""
+    own = problem.rules
+    return wd.Problem(
+        problem.cost,
+        problem.frequency,
+        problem.latency,
+        fee=problem.fee,
+        usage=problem.usage,
+        calls=problem.calls,
+        links=problem.links,
+        services=problem.services,
+        locations=problem.locations,
+        users=problem.users,
+        current=current,
+        rules=wd.Rules(max_changes=_MAX_CHANGES, services=own.services, **own.all, **own.plan),
+    )
 
 
 def _race_row(cases: Path, name: str) -> Row:

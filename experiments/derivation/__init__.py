@@ -1,0 +1,1 @@
+"""Scripts that derive the data and the constants that the package ships."""
