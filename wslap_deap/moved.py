@@ -33,7 +33,6 @@ _MERGED = {
     "algorithms.pso": ".swarm .wspso .nspso",
     "algorithms.slots": ".guards .protocols",
     "algorithms.toolbox": ".registered .settings",
-    "cli.main": ".terminal",
     "cli.planning": ".example .inputs",
     "cli.study": ".research",
     "common.errors": ".options",

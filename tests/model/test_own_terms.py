@@ -182,3 +182,28 @@ for each in (problem, problem.with_rules(problem.rules), problem.with_rules(None
     print(wd.solve(each).plan(-1).cost)"""
     done = processes.run(sys.executable, "-c", program, cwd=tmp_path)
     assert done.stdout.split() == ["109.0", "109.0", "122.0"], done.stderr
+
+
+def test_rows_that_are_too_strict_are_caught_beside_a_fee():
+    wd.register_rule("apart", apart, rows=lambda problem, pair: [wd.LinearRow(copies=1, most=2)])
+    with pytest.raises(wd.ProblemError, match="its own rows rule out"):
+        wd.solve(wd.Problem(*TABLES, fee=[1, 1, 1], rules=wd.Rules(apart=[0, 1])), "exact")
+
+
+def test_a_problem_keeps_its_costs_and_their_values():
+    prices = {"flat": 1}
+    wd.register_cost("extra", lambda problem, matrix, value: value["flat"])
+    problem = wd.Problem(*TABLES, extra=prices)
+    prices["flat"] = 50
+    wd.register_cost("extra", lambda problem, matrix, value: 100)
+    assert problem.evaluate(np.ones(6))[0] == problem.with_rules(None).evaluate(np.ones(6))[0] == 23
+
+
+def test_a_least_amount_need_hold_only_for_feasible_plans_and_may_itself_evaluate_one():
+    def few(problem, matrix, most):
+        return ["too many"] if wd.Plan.from_matrix(problem, matrix).copies > most else []
+
+    wd.register_rule("few", few)
+    wd.register_cost("rebate", lambda problem, matrix, value: -matrix.sum(), least=-3)
+    wd.register_cost("nil", lambda problem, matrix, value: 0, least=lambda problem, _: -problem.evaluate(np.ones(6))[0])
+    assert wd.solve(wd.Problem(*TABLES, rebate=1, nil=1, rules=wd.Rules(few=3))).plan(-1).bill()["rebate"] == -3

@@ -131,3 +131,9 @@ def test_a_pickle_and_a_fingerprint_cover_every_term():
         assert twin.fingerprint() == problem.fingerprint()
         assert twin.evaluate(everywhere) == problem.evaluate(everywhere)
         assert twin.violations(everywhere) == problem.violations(everywhere)
+
+
+def test_a_cost_cannot_be_stated_in_rows(monkeypatch):
+    monkeypatch.setattr(Surcharge, "way", Way.ROWS)
+    with pytest.raises(wd.ProblemError, match="'surcharge' cannot have the way ROWS"):
+        wd.Problem(*TABLES, surcharge=[2])

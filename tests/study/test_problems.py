@@ -179,7 +179,7 @@ def few(problem, matrix, most):
     return ["too many"] if matrix.sum() > most + beside.SPARE else []
 
 wd.register_rule("few", few)
-wd.register_cost("flat", lambda problem, matrix, price: price)
+wd.register_cost("flat", lambda problem, matrix, price: price, least=lambda problem, price: price)
 """
 
 
@@ -191,7 +191,7 @@ def test_a_scripts_terms_reach_the_workers_and_count_in_the_fingerprint(tiny, tm
 
     problem = with_rule(len(tiny.services) + 1)
     results = study(tmp_path, [problem], workers=1, runs=1)
-    assert (results.missing, results.references.reference[0]) == (0, "true")
+    assert (results.missing, results.references.reference[0]) == (0, "true front")
     assert results.runs.points.max() <= len(wd.solve(problem)) < len(wd.solve(tiny))
     with pytest.raises(wd.ProblemError, match="or the code of its terms, has changed"):
         study(tmp_path, [with_rule(99)], runs=1)

@@ -61,6 +61,12 @@ def number(name: str, value: object, least: float = -math.inf, most: float = mat
     return float(value)
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if type(value).__name__ != "bool":  # NumPy's has that name too
+        raise ProblemError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
 def refuse_unknown(algorithm: str, given: Iterable[str], known: Iterable[str]) -> None:
     names = sorted(known)
     for option in given:

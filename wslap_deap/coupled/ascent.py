@@ -102,6 +102,7 @@ class _AssignmentWorkspace(NamedTuple):
     previous: Floats  # (n, s): the fractions of the last step
     income: Floats  # (n, s)
     active_calls: Floats  # (n, s)
+    nearer: Floats  # (s,) scratch: 1 more than the sites within each multiplier
     step: Floats  # (s,) scratch
     unclipped: Floats  # (s,) scratch
 
@@ -212,7 +213,7 @@ class ByAssignment(Bounder):
         network, (s, n) = self._network, self._network.cost.shape
         nearest_first = np.argsort(network.latency.T, axis=1, kind="stable").copy()
         calls, ceiling = network.frequency.T.copy(), network.ceiling.T.copy()
-        return _AssignmentWorkspace(nearest_first, calls, ceiling, *np.zeros((4, n, s)), *np.zeros((2, s)))
+        return _AssignmentWorkspace(nearest_first, calls, ceiling, *np.zeros((4, n, s)), *np.zeros((3, s)))
 
 
 @compiled
@@ -261,10 +262,8 @@ def _ascend_by_assignment(
                 newton.income[a, j], newton.active_calls[a, j] = income, own.active_calls[j, a]
                 reduced.copies[a, j] -= income
                 size += income
-        if (
-            _end_step(workspace, domain, iterate, settings, assigned + constant, assigned + size, settings.cost)
-            or stop[0]
-        ):
+        level, size = assigned + constant, assigned + size
+        if _end_step(workspace, domain, iterate, settings, level, size, settings.cost) or stop[0]:
             return step + 1
     return settings.steps
 
@@ -302,19 +301,19 @@ def _end_step(
 def _step_assignment(
     network: Network, own: _AssignmentWorkspace, domain: Domain, k: int, multipliers: Floats, penalty: float
 ) -> None:
-    step, unclipped, ceiling = own.step, own.unclipped, own.ceiling[k]
+    nearer, step, unclipped, ceiling = own.nearer, own.step, own.unclipped, own.ceiling[k]
     for a in range(len(multipliers)):
-        step[a] = 1.0
+        nearer[a] = 1.0
     for j in own.nearest_first[k]:
         if domain.sites[j] != CLOSED:
             trip, reached = network.latency[j, k], 0
             for a in range(len(multipliers)):
-                step[a] += 1.0 if trip < multipliers[a] else 0.0
+                nearer[a] += 1.0 if trip < multipliers[a] else 0.0
                 reached += int(trip < multipliers[a])
             if not reached:
                 break
     for a in range(len(multipliers)):
-        step[a] = penalty / step[a]
+        step[a] = penalty / nearer[a]
         unclipped[a] = multipliers[a] + step[a]
         multipliers[a] = unclipped[a]
     for j in own.nearest_first[k]:

@@ -21,7 +21,7 @@ from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model.scoring import Network
 
 # Shares of a full Newton step, and a cap on the weight's. Larger ones arrive sooner, until they oscillate.
-_COUNT_PACE, _ROW_PACE, _WEIGHT_PACE, _MOST_WEIGHT_CHANGE = 0.5, 0.5, 0.05, 0.015
+_COUNT_PACE, _ROW_PACE, _WEIGHT_PACE, _MOST_WEIGHT_CHANGE = 0.5, 1.0, 0.05, 0.015
 _SITE_INERTIA = 0.5  # more steadies the sites' fractions, and slows them
 _MOST_SITE_STEPS = 12  # on the multiplier of the number of sites, in one step; it seldom needs more than three
 # Share of a service's traffic, and of the mean service's, that counts as active at any copy: more is steadier.

@@ -246,7 +246,7 @@ class _GoalSolver:
 
 
 def _bounder_for(problem: Problem) -> type[Bounder]:
-    return Bounder.suiting(Network.of(problem.terms))
+    return Bounder.suiting(Network.of(problem.terms, for_bound=True))
 
 
 @cache

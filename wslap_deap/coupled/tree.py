@@ -32,6 +32,7 @@ from wslap_deap.model.scoring import Network, Scores
 # does not depend on the threads, so neither does the answer. Past the last size, only counting bounds the problem.
 _WORKERS = {2e6: 4, 2e7: 2}
 _BANDS = 16  # of cost, for a front: each keeps multipliers that suit it, and repeats some of the others' branching
+_PLANS_PER_BAND = 8  # under rows, which take so much branching that a short front should not repeat it
 _LONGEST_ROUND = 1.5e8  # of work for each worker: longer rounds idle less, and share better plans later
 _BYTES_OF_ITERATES = 200e6  # past this, nodes start from an ancestor's
 # Python's share, in the units of `step_work`.
@@ -59,14 +60,15 @@ class Tree:
     def __init__(self, problem: Problem, goal: Goal | None, known: PackedArchive, by_service: bool) -> None:
         self.archive = PackedArchive(*problem.cost.shape, thins=False)
         self.archive.absorb(known)
-        network = Network.of(problem.terms)
+        network = Network.of(problem.terms, for_bound=True)
         shared = _Shared(problem, goal, network, Stages.of(problem.call_graph, network.frequency), by_service)
         first = _Worker(shared)
         workers = next((count for most, count in _WORKERS.items() if math.prod(first.bounder.anchor_shape) <= most), 0)
         self._workers, self._fits = [first, *(_Worker(shared) for _ in range(workers - 1))], workers > 0
         self._upper_bounds = first.upper_bounds
         self.step_work = first.bounder.step_work(network.allowed.sum(axis=1), len(problem.locations))
-        cuts = known.points[pareto.spread(known.points, _BANDS + 1)[1:-1], 0] if goal is None else []
+        count = min(_BANDS, 1 + len(known) // _PLANS_PER_BAND) if len(network.rows.limit) else _BANDS
+        cuts = known.points[pareto.spread(known.points, count + 1)[1:-1], 0] if goal is None else []
         bands = pairwise([self._upper_bounds.least_cost, *cuts, math.inf])
         self.nodes = [self._upper_bounds.root(Domain.whole(network), band) for band in bands]
         for node in self.nodes:

@@ -1,5 +1,6 @@
 """Check the tables and names that a Problem is given. DataFrames and plans are joined by their labels."""
 
+import math
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,7 +20,20 @@ from wslap_deap.places.latency import UNITS_PER_MS, estimated_ms
 Axes = Mapping[str, tuple[str, ...]]  # by table
 
 PROBLEM_KEYWORDS = (
-    *("cost", "frequency", "latency", "fee", "usage", "calls", "links", "current", "rules"),
+    *(
+        "cost",
+        "frequency",
+        "latency",
+        "fee",
+        "usage",
+        "calls",
+        "links",
+        "capacity",
+        "payload",
+        "transfer",
+        "current",
+        "rules",
+    ),
     *("services", "locations", "users", "coordinates", "places", "cost_unit", "latency_unit"),
     *("source", "notes", "warnings", "estimates", "reading"),
 )
@@ -28,17 +42,20 @@ _TRAFFIC_AXES = {
     "latency": ("location", "user centre"),
     "calls": ("service", "service"),
     "links": ("location", "location"),
+    "payload": ("service",),
 }
 _NEEDED = ("cost", "frequency", "latency")
-_COUNTS = ("frequency", "calls")  # infinity means "none" in the other tables, and nothing in these
-_MAY_HAVE_MORE = ("latency", "links")
-_MAY_HAVE_FEWER = ("calls", "fee", "usage")  # what these leave out is 0
+_COUNTS = ("frequency", "calls", "payload")  # infinity means "none" in the other tables, and nothing in these
+_MAY_HAVE_MORE = ("latency", "links", "transfer")
+_MAY_HAVE_FEWER = {"calls": 0.0, "fee": 0.0, "usage": 0.0, "payload": 0.0, "capacity": math.inf}  # with what stands in
 _LARGEST = 1e100  # products of three such values still fit a float
 
 
-def table_axes(costs: Iterable[CostTerm]) -> Axes:
+def table_axes(costs: Sequence[CostTerm]) -> Axes:
     """Every table that a problem may have, and what its axes are."""
-    return {term.name: term.axes for term in costs if term.axes} | _TRAFFIC_AXES
+    return {term.name: term.axes for term in costs if term.axes} | {
+        name: axes for name, axes in _TRAFFIC_AXES.items() if all(term.name != name for term in costs)
+    }
 
 
 def checked_tables(given: Mapping[str, ArrayLike | None], axes: Axes) -> dict[str, Floats]:
@@ -93,6 +110,35 @@ def _check_together(cost: Floats, frequency: Floats, latency: Floats) -> None:
             f"latency has shape {latency.shape}, but cost has {n} locations and frequency {m} user centres, "
             f"so it needs ({n}, {m}){hint}"
         )
+
+
+def is_one_column(table: Any) -> bool:
+    """Whether a table that may have two axes has one: a list, a Series, or a DataFrame of one column."""
+    if hasattr(table, "columns"):
+        return len(table.columns) == 1
+    return isinstance(table, Iterable) and np.ndim(next(iter(table), 0)) == 0
+
+
+def with_gaps_as_infinite(table: object) -> object:
+    """For `capacity` and `transfer`, where an empty cell means none. What is no table is left for the checks."""
+    try:
+        numbers = np.array(table, float)
+    except (TypeError, ValueError):
+        return table
+    return np.where(np.isnan(numbers), np.inf, numbers)
+
+
+def with_free_primaries(cost: Any, stores: Mapping[str, str]) -> Any:
+    """A DataFrame of prices may leave a primary out, which then costs nothing."""
+    if not stores or len(getattr(cost, "axes", ())) != 2:
+        return cost
+    for axis, labels in enumerate(cost.axes):
+        known = NameIndex("service", list(map(str, labels)))
+        if absent := [
+            name for name, store in stores.items() if known.find(name) is None and known.find(store) is not None
+        ]:
+            return cost.reindex([*labels, *absent], axis=axis, fill_value=0)
+    return cost
 
 
 def checked_names(kind: str, names: Iterable[str] | None, count: int) -> tuple[str, ...]:
@@ -169,8 +215,9 @@ def aligned(tables: Mapping[str, Any], names: Mapping[str, Iterable[str] | None]
         for name in axes
         if pandas and isinstance(table := tables.get(name), pandas.DataFrame | pandas.Series)
     }
-    if "fee" in frames and frames["fee"].ndim == 2 and 1 in frames["fee"].shape:
-        frames["fee"] = frames["fee"].squeeze(axis=int(frames["fee"].shape[1] == 1))
+    for name, frame in frames.items():
+        if len(axes[name]) == 1 and frame.ndim == 2 and 1 in frame.shape:
+            frames[name] = frame.squeeze(axis=int(frame.shape[1] == 1))
     frames = {name: frame for name, frame in frames.items() if frame.ndim == len(axes[name])}
     _turn(frames, axes)
     result.tables.update({name: frame.fillna(0) if name == "calls" else frame for name, frame in frames.items()})
@@ -244,9 +291,13 @@ def _reorder(axis: str, side: _Side, order: list[str], main: str, result: Aligne
         hint = nearest_hint(absent[0], extra or side.labels)
         raise ProblemError(f"{main} has the {axis} {absent[0]!r}, but {side.table} does not; {hint}")
     if absent and side.table != "calls":
-        result.notes.append(f"{side.table} leaves out {some_of(map(repr, absent))}, so it is 0 there")
+        stand_in = _MAY_HAVE_FEWER.get(side.table, 0)
+        result.notes.append(f"{side.table} leaves out {some_of(map(repr, absent))}, so it is {stand_in:g} there")
     table = np.asarray(result.tables[side.table]).take([pairs.get(at, 0) for at in range(len(order))], side.dimension)
-    np.moveaxis(table, side.dimension, 0)[[at for at in range(len(order)) if at not in pairs]] = 0
+    if absent:
+        table = table.astype(object)
+        gaps = [at for at in range(len(order)) if at not in pairs]
+        np.moveaxis(table, side.dimension, 0)[gaps] = _MAY_HAVE_FEWER.get(side.table, 0)
     result.tables[side.table] = table
     return True
 
@@ -306,7 +357,7 @@ class DerivedLinks(NamedTuple):
     estimated: bool
 
 
-def derive_links(problem: ProblemData) -> DerivedLinks:
+def derive_links(problem: ProblemData, needed_by: str) -> DerivedLinks:
     """From the latency table, if every location is a user centre too; or else from the places that were given.
 
     A name that merely looks like a place is not enough: nothing is estimated unasked.
@@ -326,8 +377,8 @@ def derive_links(problem: ProblemData) -> DerivedLinks:
     else:
         lacking = some_of(repr(name) for name, user in zip(problem.locations, as_users, strict=True) if user is None)
         raise ProblemError(
-            "calls needs links, the round trips between locations, and there is no way to know them: the latency "
-            f"table has no user centre {lacking}. Give links (links.csv), or every location's coordinates "
+            f"{needed_by} needs links, the round trips between locations, and there is no way to know them: the "
+            f"latency table has no user centre {lacking}. Give links (links.csv), or every location's coordinates "
             "(places.csv), or add --estimate"
         )
     np.fill_diagonal(links.table, 0)

@@ -13,6 +13,7 @@ from wslap_deap.common.errors import ProblemError
 
 # Every finite latency is within this ceiling, and an unreachable pair is not.
 REACHABLE = float(np.finfo(np.float64).max)
+NO_STORE = -1
 
 
 class Zone(NamedTuple):
@@ -39,6 +40,16 @@ class Constraints:
     max_copies: Ints  # (s,)
     ceiling: Floats  # (s, m): infinite for a user centre that does not call the service
     max_locations: int
+    outage_ceiling: Floats  # (s, m): as `ceiling`, in any one outage
+    capacity: Floats  # (s, n): the calls that one instance serves; infinite if any
+    min_instances: Ints  # (s,)
+    max_instances: Floats  # (s, n): infinite without a quota
+    headroom: Bools  # (s,): whether its instances are paid for outages too
+    store_of: Ints  # (s,): for a primary, the store whose writes it takes; else NO_STORE
+    majority: Bools  # (s,): whether a primary waits for a majority of that store's copies
+    survive: bool = False
+    peak: float = 1.0
+    transfer: Floats | None = None  # (n, n), if moving data has a price
     zones: list[tuple[int, Zone]] = field(default_factory=list)  # each with its service
     notes: list[str] = field(default_factory=list)  # on how the rules' names were read
     # By rule and service, with names turned to positions. A rule that no kernel reads needs nothing more.
@@ -55,12 +66,24 @@ class Constraints:
             max_copies=np.full(s, n, np.int64),
             ceiling=np.where(frequency > 0, REACHABLE, np.inf),
             max_locations=n,
+            outage_ceiling=np.where(frequency > 0, REACHABLE, np.inf),
+            capacity=np.full((s, n), np.inf),
+            min_instances=np.ones(s, np.int64),
+            max_instances=np.full((s, n), np.inf),
+            headroom=np.ones(s, bool),
+            store_of=np.full(s, NO_STORE),
+            majority=np.zeros(s, bool),
         )
 
     @property
     def by_service(self) -> tuple[Array, ...]:
         """The arrays that have a row for each service."""
         return self.allowed, self.required, self.min_copies, self.max_copies, self.ceiling
+
+    @cached_property
+    def primaries(self) -> list[tuple[int, int]]:
+        """Each primary, with its store."""
+        return [(primary, store) for primary, store in enumerate(self.store_of.tolist()) if store != NO_STORE]
 
     @cached_property
     def residency_classes(self) -> ResidencyClasses:
@@ -158,6 +181,21 @@ class ProblemData:
         return self._optional("links")
 
     @property
+    def capacity(self) -> Floats | None:
+        """(s, n): the calls that one instance can serve, if given."""
+        return self._optional("capacity")
+
+    @property
+    def payload(self) -> Floats | None:
+        """(s,): the data that one call of each service moves, if given."""
+        return self._optional("payload")
+
+    @property
+    def transfer(self) -> Floats | None:
+        """(n, n): the price of moving one unit of data from the row's location to the column's, if given."""
+        return self._optional("transfer")
+
+    @property
     def current(self) -> Bools | None:
         """(s, n): today's plan, if given."""
         return frozen(self.tables["current"] > 0) if "current" in self.tables else None
@@ -178,9 +216,16 @@ class ProblemData:
     @cached_property
     def longest_wait(self) -> Floats:
         """(s, m): the ceilings, with room for rounding where a wait is a sum of round trips."""
-        ceiling = self.constraints.ceiling
-        has_room = (ceiling < REACHABLE / 2) & any(self.call_graph.callees)
-        return np.multiply(ceiling, 1 + TIE, out=ceiling.copy(), where=has_room)
+        return self._with_room(self.constraints.ceiling)
+
+    @cached_property
+    def longest_outage_wait(self) -> Floats:
+        return self._with_room(self.constraints.outage_ceiling)
+
+    @cached_property
+    def traffic(self) -> Floats:
+        """(s, m): the calls that each service gets on behalf of each user, direct or not."""
+        return self.call_graph.traffic(self.frequency)
 
     def todays_plan(self, needed_by: str) -> Bools:
         if self.current is None:
@@ -197,6 +242,10 @@ class ProblemData:
         twin = object.__new__(type(self))
         vars(twin).update(self.given(), constraints=constraints, tables=tables or self.tables)
         return twin
+
+    def _with_room(self, ceiling: Floats) -> Floats:
+        is_sum = any(self.call_graph.callees) or self.constraints.majority.any()
+        return np.multiply(ceiling, 1 + TIE, out=ceiling.copy(), where=(ceiling < REACHABLE / 2) & is_sum)
 
     def _optional(self, name: str) -> Floats | None:
         return frozen(self.tables[name]) if name in self.tables else None

@@ -1,6 +1,7 @@
 """The evaluator that every algorithm shares: a kernel for a batch of plans, then any term that no kernel knows."""
 
 import math
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner, vectorized
 from wslap_deap.common.errors import TermError
 from wslap_deap.model.data import Constraints
+from wslap_deap.model.operations import NOBODY, Scorer, score_each
 from wslap_deap.model.scoring import Network, Scores, meets_joint_rules, rescore
 from wslap_deap.model.terms import Assumption, Terms
 
@@ -21,8 +23,11 @@ _BITS_SET = np.array([subset.bit_count() for subset in range(16)])
 class Evaluator:
     def __init__(self, terms: Terms) -> None:
         self.terms, self.problem = terms, terms.problem
-        self.compiled: ServiceEvaluator | CoupledEvaluator  # as a call of this one, without the plain terms
-        if all(term in terms.plain for term in terms.denying(Assumption.SEPARATE_SERVICES)):
+        # As a call of this one, without the plain terms.
+        self.compiled: ServiceEvaluator | CoupledEvaluator | OperationsEvaluator
+        if terms.needs_operations:
+            self.compiled = OperationsEvaluator(terms)
+        elif all(term in terms.plain for term in terms.denying(Assumption.SEPARATE_SERVICES)):
             problem = terms.problem
             self.compiled = ServiceEvaluator(problem.cost, problem.frequency, problem.latency, problem.constraints)
         else:
@@ -73,6 +78,33 @@ class CoupledEvaluator:
         scores, copies_at = Scores.room_for(network), np.empty(len(network.fee), np.int64)  # threads share `self`
         _evaluate_coupled(network, scores, copies_at, bits, terms, met)
         return terms, met
+
+
+class OperationsEvaluator:
+    """For outages, instances, primaries and transfer, with any of the rest."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._problem, self._network, self._own = terms.problem, Network.of(terms), threading.local()
+
+    def __call__(self, plans: Array) -> tuple[Floats, Bools]:
+        bits = np.array(plans, np.uint8, order="C").reshape(-1, *self._problem.cost.shape)
+        figures, met = np.empty((*bits.shape[:2], 2)), np.empty(bits.shape[:2], bool)
+        score_each(self._scorer, bits, figures, met)
+        return figures, met
+
+    def late_calls(self, plan: Bools) -> list[tuple[int, int, int]]:
+        """For each service that answers some user too late or never: the service, one such user, and the outage."""
+        self(plan)
+        users, outages = self._scorer.late_user.tolist(), self._scorer.late_in.tolist()
+        return [(a, user, outages[a]) for a, user in enumerate(users) if user != NOBODY]
+
+    @property
+    def _scorer(self) -> Scorer:
+        """Each thread has its own."""
+        if not hasattr(self._own, "scorer"):
+            self._own.scorer = Scorer.of(self._problem, self._network)
+        scorer: Scorer = self._own.scorer
+        return scorer
 
 
 @compiled

@@ -1,10 +1,11 @@
-"""Find a plan that meets the rules: service by service, jointly by HiGHS, or by trial where a rule is plain Python."""
+"""Find a plan that meets the rules: service by service, jointly by HiGHS, and by trial for what is left."""
 
 import math
 import time
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,8 +16,9 @@ from wslap_deap.common.formatting import amount, least_that_works
 from wslap_deap.common.names import some_of
 from wslap_deap.model.data import REACHABLE, ProblemData
 from wslap_deap.model.evaluator import CoupledEvaluator, Evaluator
+from wslap_deap.model.loads import NO_OUTAGE
 from wslap_deap.model.program import Program, smallest_cover
-from wslap_deap.model.repair import toward_kernel_rules
+from wslap_deap.model.repair import seat_primaries, toward_kernel_rules
 from wslap_deap.model.scoring import Network, Scores, rescore
 from wslap_deap.model.terms import WHOLE_PLAN, Terms
 
@@ -107,8 +109,14 @@ def _ceiling_that_works(problem: ProblemData, service: int) -> str:
     return f"; max_latency = {least_that_works(levels[first])} would work" if first < len(levels) else ""
 
 
+class _LateCall(NamedTuple):
+    service: int
+    column: int  # the user's, in the network
+    lost: int  # the outage in which it is late, or NO_OUTAGE
+
+
 class JointSearch:
-    """Meets the rules in kernels and rows that tie services together.
+    """Meets the network's rules that tie services together, the terms' rows, and the ceilings in each outage.
 
     In the network, more copies never slow a call. So when a plan leaves a user waiting too long, so does every plan
     within the largest one that does, and any answer needs a copy outside it. A small integer program keeps the limits
@@ -117,30 +125,31 @@ class JointSearch:
 
     def __init__(self, terms: Terms, deadline: float) -> None:
         self._terms, self._problem, self._deadline = terms, terms.problem, deadline
-        self._rules, self._network = terms.problem.constraints, Network.of(terms)
+        self._rules, self._network = terms.problem.constraints, Network.of(terms, for_bound=True)
         self._scores = Scores.room_for(self._network)
+        self._outage_ceiling = terms.problem.longest_outage_wait.take(self._network.users, axis=1)
         self.hard_calls: list[tuple[int, int]] = []  # (service, user) of each call that a plan has failed
 
     def find(self) -> Bools | None:
         """A plan that meets those rules, or None if it is proven that there is none."""
-        rules, rows, evaluate = self._rules, self._terms.rows, CoupledEvaluator(self._network)
+        rules, rows, evaluate = self._rules, self._network.rows, CoupledEvaluator(self._network)
         guesses = [self._gathered(rules.min_copies), self._gathered(rules.max_copies)]
         if len(rows.limit) and self._problem.current is not None:
             guesses.insert(0, self._problem.current.copy())
         for plan in guesses:
-            if evaluate(plan)[1].all():
+            if evaluate(plan)[1].all() and not self._late_calls(plan):
                 return plan
         if hopeless := self._late_calls(rules.allowed):
-            self.hard_calls = [(a, int(self._network.users[column])) for a, column in hopeless]
+            self.hard_calls = [(call.service, int(self._network.users[call.column])) for call in hopeless]
             return None
-        program = self._terms.add_to(Program(*rules.allowed.shape))
+        program = self._terms.add_implied_rows(self._terms.add_to(Program(*rules.allowed.shape)))
         if (rows.factor[rows.service == len(rules.allowed)] < 0).any():
             program.forbid_idle_locations()
         while (found := self._fullest(program)) is not None:
             if late := self._late_calls(found):
-                for a, column in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
-                    self.hard_calls.append((a, int(self._network.users[column])))
-                    self._demand_a_way_out(program, found, a, column)
+                for call in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
+                    self.hard_calls.append((call.service, int(self._network.users[call.column])))
+                    self._demand_a_way_out(program, found, call)
             elif rows.are_met_by(found):
                 break
             else:  # HiGHS allows a row more rounding than we do
@@ -170,19 +179,36 @@ class JointSearch:
             raise UndecidedError
         return np.array(solver.getSolution().col_value)[program.x] > 0.5
 
-    def _late_calls(self, plan: Bools) -> list[tuple[int, int]]:
-        """(service, column of the network) of each user's call that waits too long."""
-        rescore(self._network, self._scores, plan.astype(np.uint8), self._network.order)
-        return [(a, column) for a, column in np.argwhere(self._scores.delay > self._network.ceiling).tolist()]
+    def _late_calls(self, plan: Bools) -> list[_LateCall]:
+        """Those of normal running; if there are none, those of every outage."""
 
-    def _demand_a_way_out(self, program: Program, plan: Bools, service: int, column: int) -> None:
+        def late_in(lost: int) -> list[_LateCall]:
+            return [_LateCall(a, column, lost) for a, column in np.argwhere(self._are_late(plan, lost)).tolist()]
+
+        if (late := late_in(NO_OUTAGE)) or not self._rules.survive:
+            return late
+        return [call for lost in np.flatnonzero(plan.any(axis=0)).tolist() for call in late_in(lost)]
+
+    def _are_late(self, plan: Bools, lost: int, services: Ints | None = None) -> Bools:
+        """By service and column. In an outage, a primary is taken to be at every copy that it could move to."""
+        network, left = self._network, plan.astype(np.uint8)
+        if lost != NO_OUTAGE:
+            for primary, store in self._rules.primaries:
+                left[primary] |= plan[store] & self._rules.allowed[primary]
+            left[:, lost] = 0
+        rescore(network, self._scores, left, network.order if services is None else services)
+        return self._scores.delay > (network.ceiling if lost == NO_OUTAGE else self._outage_ceiling)
+
+    def _demand_a_way_out(self, program: Program, plan: Bools, call: _LateCall) -> None:
         """Add a row over the copies of which one is needed, for this call to be in time."""
-        network, chain = self._network, self._problem.call_graph.chain(service)
-        services, useful = network.order[chain[network.order]], self._rules.allowed & chain[:, None]
+        network, chain = self._network, self._problem.call_graph.chain(call.service)
+        services = network.order[chain[network.order]]
+        for primary, store in self._rules.primaries:
+            chain[store] |= chain[primary]
+        useful = self._rules.allowed & chain[:, None]
 
         def is_late(trial: Bools) -> bool:
-            rescore(network, self._scores, trial.astype(np.uint8), services)
-            return bool(self._scores.delay[service, column] > network.ceiling[service, column])
+            return bool(self._are_late(trial, call.lost, services)[call.service, call.column])
 
         by_location = is_late(useful & plan.any(axis=0))  # the locations alone are at fault: a stronger row
         failing = plan.any(axis=0) if by_location else plan.copy()
@@ -204,59 +230,72 @@ class JointSearch:
             program.add_rows(program.y[ways], low=1)
 
 
+class _Faults(NamedTuple):
+    services: list[int]  # the subject of each breach
+    counts: tuple[float, float]  # in the kernels, and then of plain terms, which judge only what the kernels pass
+
+
 class TrialSearch:
-    """Meets plain terms too, of which nothing is known but their verdicts. `nearest` is the plan that broke fewest."""
+    """Meets the rest: plain terms, quotas and majorities, of which only verdicts are known.
+
+    `nearest` is the plan that broke fewest.
+    """
 
     def __init__(self, evaluator: Evaluator, start: Bools, deadline: float) -> None:
         """`start` meets every other rule."""
         self._evaluator, self._problem, self._deadline = evaluator, evaluator.problem, deadline
-        self.nearest, self._fewest = start, math.inf
+        self.nearest, self._fewest = start, (math.inf, math.inf)
 
-    def find(self) -> Bools | None:
+    def find(self, restarts: int = _RESTARTS) -> Bools | None:
         """A plan that meets every rule, or None if all plans were tried."""
         rules, rng = self._problem.constraints, np.random.default_rng(0)
         known = [plan for plan in (self.nearest, self._problem.current) if plan is not None]
-        if any(self._faults(plan) == [] for plan in known):
+        if any(not self._faults(plan).services for plan in known):
             return self.nearest.copy()
         if (free := rules.allowed & ~rules.required).sum() <= _MOST_BITS_TO_LIST:
             for plans in every_plan(rules.required, free):
-                if any(self._faults(plan) == [] for plan in plans[self._evaluator.compiled(plans)[1].all(axis=1)]):
+                plans = plans[plans.sum(axis=2).min(axis=1) > 0]
+                passed = plans[self._evaluator.compiled(plans)[1].all(axis=1)]
+                if any(not self._faults(plan).services for plan in passed):
                     return self.nearest.copy()
             return None
-        for start in chain(known, (self._random_plan(rng) for _ in range(_RESTARTS))):
-            if self._descend(start, rng):
+        for start in chain(known, (self._random_plan(rng) for _ in range(restarts))):
+            if start.any(axis=1).all() and self._descend(start, rng):
                 return self.nearest
         raise UndecidedError
 
-    def _faults(self, plan: Bools) -> list[int] | None:
-        """The subject of each breach of a plain term; None if the plan breaks another rule."""
+    def _faults(self, plan: Bools) -> _Faults:
         if time.monotonic() > self._deadline:
             raise UndecidedError
-        if not self._evaluator.compiled(plan)[1].all():
-            return None
-        faults = self._evaluator.broken_services(plan)
-        if not faults and math.isinf(self._evaluator.terms.plain_cost(plan)):
-            faults = [WHOLE_PLAN]
-        if len(faults) < self._fewest:
-            self.nearest, self._fewest = plan, len(faults)
+        if services := np.flatnonzero(~self._evaluator.compiled(plan)[1][0]).tolist():
+            faults = _Faults(services, (len(services), math.inf))
+        else:
+            services = self._evaluator.broken_services(plan)
+            if not services and math.isinf(self._evaluator.terms.plain_cost(plan)):
+                services = [WHOLE_PLAN]
+            faults = _Faults(services, (0, len(services)))
+        if faults.counts < self._fewest:
+            self.nearest, self._fewest = plan, faults.counts
         return faults
 
     def _descend(self, plan: Bools, rng: Generator) -> bool:
         """Min-conflicts: change a service at fault, and keep the change unless it breaks more."""
         faults, stalls = self._faults(plan), 0
-        while faults and stalls < _MOST_STALLS:
-            trial = _changed(plan, faults[rng.integers(len(faults))], rng)
-            found, stalls = self._faults(trial), stalls + 1
-            if found is not None and len(found) <= len(faults):
-                plan, faults, stalls = trial, found, stalls if len(found) == len(faults) else 0
-        return faults == []
+        while faults.services and stalls < _MOST_STALLS:
+            is_in_kernels = faults.counts[0] > 0  # then the cause may lie with a caller or a callee
+            service = WHOLE_PLAN if is_in_kernels and rng.random() < 0.5 else rng.choice(faults.services)
+            trial, stalls = _changed(plan, service, rng), stalls + 1
+            seat_primaries(self._problem, trial)
+            if trial.any(axis=1).all() and (found := self._faults(trial)).counts <= faults.counts:
+                plan, faults, stalls = trial, found, stalls if found.counts == faults.counts else 0
+        return not faults.services
 
     def _random_plan(self, rng: Generator) -> Bools:
         """Of any density; half of the time with every service at the same locations."""
         s, n = self._problem.cost.shape
         plan = np.broadcast_to(rng.random((rng.choice([1, s]), n)) < 1.1 * rng.random() ** 2, (s, n))
-        plan, is_met = toward_kernel_rules(self._problem, self._evaluator.compiled, plan, rng)
-        return plan if is_met else self.nearest
+        plan, is_met = toward_kernel_rules(self._evaluator, self._evaluator.compiled, plan, rng)
+        return plan if is_met or self._fewest[0] else self.nearest
 
 
 def _changed(plan: Bools, service: int, rng: Generator) -> Bools:

@@ -13,11 +13,14 @@ from wslap_deap.common.names import some_of
 from wslap_deap.model.data import REACHABLE, Constraints
 from wslap_deap.model.evaluator import Evaluator
 from wslap_deap.model.feasibility import JointSearch, TrialSearch, UndecidedError, feasible_row
-from wslap_deap.model.terms import Relaxation, Terms, Way
+from wslap_deap.model.program import Program
+from wslap_deap.model.terms import Relaxation, Term, Terms, Way, ask
 
 # Meeting joint rules is NP-hard. Longer limits decide more cases, and keep a user waiting for an error.
 _SECONDS_TO_DECIDE, _SECONDS_TO_MEND = 120.0, 20.0
 _MOST_MENDS = 4  # each is a search of its own, and lengthens the message
+_RESTARTS_TO_MEND = 10  # of the search by trial, for each value tried: more come nearer to the least that works
+_OBSTACLES = ("outage_latency", "survive", "residency", "max_copies", "max_locations")
 _NO_WAY = "wherever the services may run, some call finds no way: see the unreachable latencies and links"
 
 
@@ -34,12 +37,12 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
         SolveError: None was found, but there may be one.
     """
     problem, faults = terms.problem, []
-    is_joint = len(terms.rows.limit) > 0 or any(term.way is Way.KERNELS for term in terms.joint_rules)
+    is_joint = any(term.way is Way.KERNELS for term in terms.joint_rules) or len(terms.bounding_rows.limit) > 0
     plan = np.zeros(problem.cost.shape, bool)
     for service, name in enumerate(problem.services):
         try:
             for rule in terms.rules:
-                if conflict := terms.ask(rule, rule.conflict, problem, service):
+                if conflict := ask(rule, rule.conflict, problem, service):
                     raise InfeasibleError(conflict)
             if not is_joint:
                 plan[service] = feasible_row(problem, service)
@@ -48,7 +51,7 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
     raise_all(faults, InfeasibleError)
     if is_joint:
         plan = _jointly(terms, source, explain)
-    return _by_trial(terms, plan, source) if terms.plain else plan
+    return _by_trial(terms, plan, source, explain) if terms.plain or terms.needs_operations else plan
 
 
 def _jointly(terms: Terms, source: str, explain: bool) -> Bools:
@@ -60,17 +63,19 @@ def _jointly(terms: Terms, source: str, explain: bool) -> Bools:
         kind, doubt = InfeasibleError, ""
     except UndecidedError:
         kind, doubt = SolveError, f"no plan was found in {_SECONDS_TO_DECIDE:g} s, and it may be that "
-    advice = _mends(terms, time.monotonic() + _SECONDS_TO_MEND) if explain else []
-    raise kind(source + doubt + "; ".join([_cause(terms, search.hard_calls), *advice]))
+    if terms.plain and terms.problem.current is not None:
+        Evaluator(terms)(terms.problem.current)  # which raises if it shows that a rule's rows are too strict
+    raise kind(source + doubt + _with_mends(_cause(terms, search.hard_calls), terms, explain))
 
 
-def _by_trial(terms: Terms, start: Bools, source: str) -> Bools:
+def _by_trial(terms: Terms, start: Bools, source: str, explain: bool) -> Bools:
     search = TrialSearch(Evaluator(terms), start, time.monotonic() + _SECONDS_TO_DECIDE)
 
     def verdict() -> str:
-        names = listed([term.name for term in terms.plain if term in terms.plain_rules or not terms.plain_rules])
+        names = listed([rule.name for rule in terms.rules if terms.broken(rule, search.nearest)]) or "its costs"
         faults = terms.violations(search.nearest) or ["the plan has no finite cost"]
-        return f"{names} together with the other rules. At best, {faults[0].rstrip('.')}"
+        cause = f"{names} together with the other rules. At best, {faults[0].rstrip('.')}"
+        return _with_mends(cause, terms, explain and terms.needs_operations)
 
     try:
         if (plan := search.find()) is not None:
@@ -83,9 +88,14 @@ def _by_trial(terms: Terms, start: Bools, source: str) -> Bools:
 
 def _cause(terms: Terms, hard_calls: list[tuple[int, int]]) -> str:
     problem, rules = terms.problem, terms.problem.constraints
-    in_rows = [rule.name for rule in terms.binding if rule.way is not Way.KERNELS and len(terms.rows_of([rule]).limit)]
+    for rule in terms.rules:
+        if rule in terms.binding and (shortfall := ask(rule, rule.shortfall, problem)):
+            return shortfall
+    in_rows = [rule.name for rule in terms.rules if rule in terms.binding and _has_rows(terms, rule)]
     if in_rows and not hard_calls:
-        return f"no plan meets {listed(in_rows)} together with the other rules"
+        plain = {rule.name for rule in terms.plain}
+        unmet = [f"the rows of {name}" if name in plain else name for name in in_rows]
+        return f"no plan meets {listed(unmet)} together with the other rules"
     if not hard_calls:
         fussy = rules.required.any(axis=1) | ~rules.allowed.all(axis=1) | (rules.min_copies > 1)
         names = some_of(repr(problem.services[a]) for a in np.flatnonzero(fussy))
@@ -96,7 +106,7 @@ def _cause(terms: Terms, hard_calls: list[tuple[int, int]]) -> str:
     service = hard_calls[-1][0]
     users = sorted({k for a, k in hard_calls if a == service})
     obstacles = ["max_latency"] if (rules.ceiling[service, users] < REACHABLE).any() else []
-    obstacles += [name for name in ("residency", "max_copies", "max_locations") if name in terms.names] + in_rows
+    obstacles += [name for name in _OBSTACLES if name in terms.names and name not in in_rows] + in_rows
     others = some_of(repr(problem.services[a]) for a in sorted({a for a, _ in hard_calls} - {service}))
     return (
         f"service {problem.services[service]!r} cannot serve {some_of(repr(problem.users[k]) for k in users)}"
@@ -106,16 +116,28 @@ def _cause(terms: Terms, hard_calls: list[tuple[int, int]]) -> str:
     )
 
 
+def _has_rows(terms: Terms, rule: Term) -> bool:
+    program = Program(*terms.problem.cost.shape)
+    ask(rule, rule.add_implied_rows if rule.way is Way.KERNELS else rule.add_to, program, terms.problem)
+    return len(program.stated_rows().limit) > 0
+
+
+def _with_mends(cause: str, terms: Terms, explain: bool) -> str:
+    return "; ".join([cause, *(_mends(terms, time.monotonic() + _SECONDS_TO_MEND) if explain else [])])
+
+
 def _mends(terms: Terms, deadline: float) -> list[str]:
     """Changes of one value that each make the rules feasible; failing that, one change of several."""
     relaxations = [each for rule in reversed(terms.rules) for each in rule.relaxations(terms.problem)]
     found: list[str] = []
+    rules = terms.problem.constraints
     with suppress(UndecidedError):
-        if _find(terms, _lifted(terms.problem.constraints, relaxations), deadline) is None:
-            return [] if len(terms.rows.limit) else [_NO_WAY]
+        if _find(terms, _lifted(rules, relaxations), deadline) is None:
+            return [] if len(terms.bounding_rows.limit) or terms.plain else [_NO_WAY]
         for relaxation in relaxations:
-            if len(found) < _MOST_MENDS and (level := _nearest(terms, terms.problem.constraints, relaxation, deadline)):
-                found.append(f"{_setting(relaxation, level)} would work")
+            with suppress(UndecidedError):
+                if len(found) < _MOST_MENDS and (level := _nearest(terms, rules, relaxation, deadline)):
+                    found.append(f"{_setting(relaxation, level)} would work")
         if not found:
             found.append(f"{' with '.join(_together(terms, relaxations, deadline))} would work")
     return found
@@ -132,16 +154,21 @@ def _together(terms: Terms, relaxations: list[Relaxation], deadline: float) -> l
 
 
 def _nearest(terms: Terms, rules: Constraints, relaxation: Relaxation, deadline: float) -> float | None:
-    """The least level that works, by bisection. At the deadline, the least that is known to."""
+    """The least level that works, by bisection. Where a search is undecided, the least that is known to."""
     if (plan := _find(terms, relaxation.raised(rules, math.inf), deadline)) is None:
         return None
+
+    def attempt(level: float) -> Bools | None:
+        with suppress(UndecidedError):
+            return _find(terms, relaxation.raised(rules, level), deadline)
+        return None
+
     fails, works = 0.0, relaxation.needed_by(plan)
-    with suppress(UndecidedError):
-        while (plan := _find(terms, relaxation.raised(rules, works * (1 - 1e-9)), deadline)) is not None:
-            works = relaxation.needed_by(plan)
-            middle = (fails + works) / 2
-            plan = _find(terms, relaxation.raised(rules, middle), deadline)
-            fails, works = (middle, works) if plan is None else (fails, relaxation.needed_by(plan))
+    while works and (plan := attempt(works * (1 - 1e-9))) is not None and relaxation.needed_by(plan) < works:
+        works = relaxation.needed_by(plan)
+        middle = (fails + works) / 2
+        plan = attempt(middle)
+        fails, works = (middle, works) if plan is None else (fails, relaxation.needed_by(plan))
     return float(works)
 
 
@@ -152,7 +179,11 @@ def _lifted(rules: Constraints, relaxations: list[Relaxation]) -> Constraints:
 
 
 def _find(terms: Terms, rules: Constraints, deadline: float) -> Bools | None:
-    return JointSearch(terms.under(rules), deadline).find()
+    terms = terms.under(rules)
+    plan = JointSearch(terms, deadline).find()
+    if plan is not None and (terms.plain or terms.needs_operations):
+        return TrialSearch(Evaluator(terms), plan, deadline).find(_RESTARTS_TO_MEND)
+    return plan
 
 
 def _setting(relaxation: Relaxation, level: float) -> str:

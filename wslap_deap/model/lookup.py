@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wslap_deap.common.arrays import Bools
+from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.names import NameIndex, name_key, some_of
 
 if TYPE_CHECKING:
@@ -58,6 +58,17 @@ class Lookup:
         # that means nothing at all is a slip.
         (self.notes if chosen.any() or (restricts and groups) else self.faults).extend(unmatched)
         return chosen
+
+    def limits(self, axis: NameIndex, stated: float | Mapping[str, float], otherwise: float) -> Floats:
+        """One for each position. Its own entry wins over any group's; of several groups, the lowest does."""
+        if not isinstance(stated, Mapping):
+            return np.full(len(axis.names), float(stated))
+        limits = np.full(len(axis.names), otherwise)
+        own = [name for name in stated if axis.find(name) is not None]
+        groups = sorted(stated.keys() - own, key=lambda name: (-stated[name], name))
+        for name in (*groups, *own):
+            limits[self.mask(axis, [name], restricts=True)] = stated[name]
+        return limits
 
     def _report_doubts(self, axis: NameIndex, group: str, positions: list[int], restricts: bool) -> None:
         if not positions:

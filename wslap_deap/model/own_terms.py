@@ -1,5 +1,6 @@
 """A user's own rules and costs: how they are registered, and how a problem carries them to another process."""
 
+import copy
 import math
 import pickle
 import threading
@@ -104,7 +105,7 @@ class FunctionRule(Rule[object, object]):
         self.name, self._check, self._rows = name, check, rows
 
     def checked(self, value: object) -> object:
-        return value
+        return snapshot(value)
 
     def violations(self, problem: ProblemData, plan: Bools) -> Iterator[Violation]:
         if self.binds(problem):
@@ -151,6 +152,14 @@ class FunctionCost(CostTerm):
 
     def span(self, problem: ProblemData) -> tuple[float, float]:
         return self._least(problem, problem.values[self.name]) if callable(self._least) else self._least, math.inf
+
+
+def snapshot(value: object) -> object:
+    """A copy, so that a later change to the user's list or dict changes no problem."""
+    try:
+        return copy.deepcopy(value)
+    except (TypeError, copy.Error):  # such as a module, or an open connection
+        return value
 
 
 def registered_terms() -> list[Term]:

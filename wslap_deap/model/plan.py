@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wslap_deap.common.arrays import Bools, frozen
+from wslap_deap.common.arrays import Bools, Ints, frozen
 from wslap_deap.common.errors import ProblemError, SolveError, number
 from wslap_deap.common.formatting import amount, counted, least_that_works
 from wslap_deap.common.names import some_of
 from wslap_deap.common.user_code import Described
 from wslap_deap.model import display, routing
 from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.loads import CopyLoad, billed_instances, copy_loads
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.routing import route
 
@@ -120,12 +121,17 @@ class Plan(Described):
         """The locations that run anything."""
         return [self.problem.locations[j] for j in np.flatnonzero(self.matrix.any(axis=0))]
 
+    @property
+    def instances(self) -> Ints:
+        """(s, n): the instances that each copy pays for. Without `capacity` and `min_instances`, that is 1."""
+        return frozen(billed_instances(self.problem, self.matrix).astype(np.int64))
+
     def bill(self) -> dict[str, float]:
         """The cost in its parts.
 
         Returns:
-            `copies`, `fees` and `usage`, each 0 where the problem lacks it, and any cost of your own that it has. They
-            add up to `cost`.
+            `copies`, `fees` and `usage`, each 0 where the problem lacks it, and `transfer` and any cost of your own
+            where it has them. They add up to `cost`.
         """
         absent = {term.item: 0.0 for term in COSTS.values() if term.is_always_billed}
         return absent | self.problem.terms.bill(self.matrix)
@@ -145,11 +151,28 @@ class Plan(Described):
         share = number("share", share, least=0, most=100)
         return routing.percentile(route(self.problem, self.matrix).wait, self.problem.frequency, share)
 
-    def outages(self) -> "pd.DataFrame":
+    def loads(self) -> "pd.DataFrame":
+        """What each copy serves, in normal running and in its worst outage. Only outages that the plan survives count.
+
+        Returns:
+            A row per copy: `service`, `location`, the `instances` that it pays for, its `calls`, and their
+            `utilisation`, the share of those instances' capacity that they take at the peak (NaN without a capacity).
+            Then `outage`, the location whose loss brings it the most calls, missing if none brings more; and in that
+            outage, the `outage_instances` that it needs, its `outage_calls` and its `outage_utilisation`.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.copy_loads(), columns=list(CopyLoad._fields))
+
+    def outages(self, *, causes: bool = False) -> "pd.DataFrame":
         """What happens when each location in use is lost, one at a time, and calls go to the copies that are left.
 
         Residency still holds. A call is unserved if it, or any onward call that it needs, has no copy left that it
         may use and can reach. One that merely becomes slower than `max_latency` is served, and counts in the mean.
+        A primary moves to the nearest copy of its store.
+
+        Args:
+            causes: Whether to add the column `cause`, which says why calls are unserved.
 
         Returns:
             A row per location, the most harmful first: `location`, `mean_latency` of the calls that are still
@@ -157,7 +180,8 @@ class Plan(Described):
         """
         import pandas as pd
 
-        return pd.DataFrame(routing.outages(self.problem, self.matrix), columns=list(routing.Outage._fields))
+        table = pd.DataFrame(routing.outages(self.problem, self.matrix), columns=list(routing.Outage._fields))
+        return table if causes else table.drop(columns="cause")
 
     def to_dict(self) -> dict[str, list[str]]:
         """The plan by name.
@@ -232,6 +256,10 @@ class Plan(Described):
         ]
 
     # The members below are for the package's own use, and may change.
+
+    def copy_loads(self) -> list[CopyLoad]:
+        """The rows of `loads()`, without pandas."""
+        return copy_loads(self.problem, self.matrix)
 
     def priced_parts(self) -> dict[str, float]:
         """The parts of the bill that the problem has prices for."""

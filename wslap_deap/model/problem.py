@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -23,9 +24,14 @@ from wslap_deap.model.arguments import (
     checked_places,
     checked_tables,
     derive_links,
+    is_one_column,
     matrix_for,
     table_axes,
+    with_free_primaries,
+    with_gaps_as_infinite,
 )
+from wslap_deap.model.costs.capacity import Capacity
+from wslap_deap.model.costs.transfer import Transfer
 from wslap_deap.model.data import REACHABLE, Constraints, ProblemData
 from wslap_deap.model.evaluator import Evaluator
 from wslap_deap.model.infeasibility import require_feasible
@@ -72,6 +78,11 @@ class Problem(ProblemData, Described):
         calls: (s, s), the round trips that one call of the row's service makes to the column's, one after another.
         links: (n, n), the round trip from the row's location to the column's. `calls` needs it, unless every
             location is a user centre too, or has coordinates.
+        capacity: (s,) or (s, n), the calls that one instance serves, in the period of `frequency`. `cost` is then the
+            price of one instance. Infinity or NaN means that one instance serves any load.
+        payload: (s,), the data that one call of a service moves.
+        transfer: (n, n), the price of moving one unit of `payload` from the row's location to the column's; or (n,),
+            the sender's price to anywhere else.
         current: (s, n), today's plan, for `max_changes` and `max_new_locations`. A `Plan`, a DataFrame or a dict of
             each service's locations is matched by name.
         services: Names for the services; by default "service 1" and so on.
@@ -104,6 +115,9 @@ class Problem(ProblemData, Described):
         usage: ArrayLike | None = None,
         calls: ArrayLike | None = None,
         links: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        payload: ArrayLike | None = None,
+        transfer: ArrayLike | None = None,
         current: object = None,
         services: Iterable[str] | None = None,
         locations: Iterable[str] | None = None,
@@ -120,10 +134,16 @@ class Problem(ProblemData, Described):
         reading: str = "",
         **prices: Any,
     ) -> None:
-        inherited = vars(self).get("own_terms", [])  # by `with_rules`
-        self.own_terms = own_terms.latest([*inherited, *own_terms.registered_terms()])
+        if not isinstance(rules, Rules | Mapping | None):
+            raise ProblemError(f"rules must be a Rules, or a dict laid out as rules.toml, not {rules!r}")
+        self._rules = rules if isinstance(rules, Rules) else Rules.from_dict(rules or {})
+        cost = with_free_primaries(cost, self.rules.stores)
+        inherited = vars(self).get("own_terms", [])  # by `with_rules`, which keeps the costs and states rules anew
+        kept_costs = [term for term in inherited if isinstance(term, CostTerm)]
+        self.own_terms = own_terms.latest([*inherited, *own_terms.registered_terms(), *kept_costs])
         tables: dict[str, Any] = {"cost": cost, "frequency": frequency, "latency": latency}
-        tables |= {"fee": fee, "usage": usage, "calls": calls, "links": links, **prices}
+        tables |= {"fee": fee, "usage": usage, "calls": calls, "links": links}
+        tables |= {"capacity": capacity, "payload": payload, "transfer": transfer, **prices}
         joining = self._take_tables(tables, {"service": services, "location": locations, "user centre": users})
         self.cost_unit, self.latency_unit, self.source = cost_unit, latency_unit, source
         self.notes = (*notes, *joining)
@@ -131,10 +151,7 @@ class Problem(ProblemData, Described):
         sites = self.locations + self.users
         self.given_coordinates = checked_coordinates({} if coordinates is None else coordinates, sites)
         self.places = checked_places({} if places is None else places, sites)
-        if not isinstance(rules, Rules | Mapping | None):
-            raise ProblemError(f"rules must be a Rules, or a dict laid out as rules.toml, not {rules!r}")
-        self._rules = rules if isinstance(rules, Rules) else Rules.from_dict(rules or {})
-        if any(self.call_graph.callees) and links is None:
+        if links is None and (any(self.call_graph.callees) or self.constraints.primaries):
             self._derive_links()
         if current is not None:
             self._take_current(current)
@@ -207,7 +224,7 @@ class Problem(ProblemData, Described):
     def bounds(self) -> Floats:
         """[[least cost, least latency], [most cost, most latency]] by section 3.2. Rules play no part."""
         costs = np.sum([_cost_span(self, term) for term in self.terms.costs], axis=0)
-        is_routed = self.features & {"calls", "residency"}
+        is_routed = self.features & {"calls", "residency", "commit"}
         return frozen(np.column_stack([costs, _routed_span(self) if is_routed else _direct_span(self)]))
 
     def normalize(self, objectives: ArrayLike) -> Floats:
@@ -299,9 +316,9 @@ class Problem(ProblemData, Described):
     @cached_property
     def offered(self) -> Bools:  # type: ignore[override]
         offered = np.isfinite(self.cost)
-        for name, axes in table_axes(self._kinds(CostTerm)).items():
-            if name in self.tables and axes in (("location",), ("service", "location")):
-                offered &= np.isfinite(self.tables[name])
+        for term in self._kinds(CostTerm):
+            if term.name in self.tables and term.is_price and term.axes in (("location",), ("service", "location")):
+                offered &= np.isfinite(self.tables[term.name])
         return offered
 
     @cached_property
@@ -311,6 +328,13 @@ class Problem(ProblemData, Described):
         services, locations, users = (NameIndex(*axis) for axis in axes)
         lookup = Lookup(services, locations, users, self.places, self.given_coordinates)
         impose(self.rules, {rule.name: rule for rule in self._kinds(Rule)}, lookup, constraints)
+        try:
+            for rule in self._kinds(Rule):
+                rule.settle(self, constraints)
+        except ProblemError as fault:
+            raise ProblemError(f"{self.rules.source}, {fault}") from None
+        for cost in self._kinds(CostTerm):
+            cost.settle(self, constraints)
         return constraints
 
     @cached_property
@@ -366,9 +390,23 @@ class Problem(ProblemData, Described):
         for name in given.keys() - {*axes, *takes_value}:
             hint = nearest_hint(name, dict.fromkeys([*axes, *takes_value, *PROBLEM_KEYWORDS]))
             raise TypeError(f"Problem() got an unexpected keyword argument {name!r}; {hint}")
-        self.values = {name: given[name] for name in takes_value if given.get(name) is not None}
-        joined = aligned({name: table for name, table in given.items() if name in axes}, names, axes)
+        self.values = {name: own_terms.snapshot(given[name]) for name in takes_value if given.get(name) is not None}
+        tables = {name: table for name, table in given.items() if name in axes}
+        # An own term of release 1.1.0 may have one of these names, and keeps its own layout.
+        flexible = {
+            term.name for term in costs if isinstance(term, Capacity | Transfer) and tables[term.name] is not None
+        }
+        axes = {**axes, **{name: axes[name][:1] for name in flexible if is_one_column(tables[name])}}
+        joined = aligned(tables, names, axes)
+        joined.tables.update({name: with_gaps_as_infinite(joined.tables[name]) for name in flexible})
         self.tables = checked_tables(joined.tables, axes)
+        for name in flexible:
+            column = self.tables[name].reshape(len(self.tables[name]), -1)
+            self.tables[name] = np.repeat(column, self.cost.shape[1] // column.shape[1], axis=1)
+        if "transfer" in flexible:
+            np.fill_diagonal(self.tables["transfer"], 0)
+        elif "payload" in self.tables and all(term.name != "payload" for term in costs):
+            raise ProblemError("payload needs transfer, the price of moving data between locations")
         self.services = checked_names("service", joined.names["service"], self.cost.shape[0])
         self.locations = checked_names("location", joined.names["location"], self.cost.shape[1])
         self.users = checked_names("user", joined.names["user centre"], self.frequency.shape[1])
@@ -381,7 +419,9 @@ class Problem(ProblemData, Described):
             raise ProblemError(f"current: {fault}") from None
 
     def _derive_links(self) -> None:
-        self.tables["links"], origin, estimated = derive_links(self)
+        self.tables["links"], origin, estimated = derive_links(
+            self, "calls" if any(self.call_graph.callees) else "primary_of"
+        )
         if estimated:
             self.estimates += (origin,)
         else:
@@ -466,11 +506,14 @@ def _direct_span(problem: Problem) -> tuple[float, float]:
 
 
 def _routed_span(problem: Problem) -> tuple[float, float]:
-    """From a copy everywhere, to each call taking the slowest copy at every step."""
+    """From a copy everywhere and no wait for a majority, to each call taking the slowest copy at every step."""
     calls, offered, graph = problem.frequency, problem.offered, problem.call_graph
-    fastest = route(problem, offered).latency
+    rules = problem.constraints
+    fastest = route(problem.replacing(replace(rules, majority=np.zeros_like(rules.majority))), offered).latency
     latency, onward, slowest = _within_reach(problem.latency), np.zeros(offered.shape), 0.0
     for a in graph.order:
+        if rules.majority[a]:
+            onward[a] = problem.tables["links"].max(axis=1, where=np.isfinite(problem.tables["links"]), initial=0)
         for b, trips in graph.callees[a]:
             times = problem.tables["links"] + onward[b]
             onward[a] += trips * times.max(axis=1, where=np.isfinite(times) & offered[b], initial=0)

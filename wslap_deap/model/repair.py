@@ -9,7 +9,8 @@ from numpy.random import Generator
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import allocating, compiled, inner, uniform
 from wslap_deap.model.data import ProblemData
-from wslap_deap.model.evaluator import Evaluator
+from wslap_deap.model.evaluator import Evaluator, OperationsEvaluator
+from wslap_deap.model.loads import NO_OUTAGE
 from wslap_deap.model.routing import route
 from wslap_deap.model.terms import WHOLE_PLAN, Rule, Terms, Way
 
@@ -45,24 +46,50 @@ def _has_rules_without_moves(terms: Terms) -> bool:
 
 def mended(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -> Bools:
     """A feasible plan near this one; where none turns up, `fallback`, which must be feasible."""
-    plan, is_feasible = toward_kernel_rules(evaluator.problem, evaluator, plan, rng)
+    plan, is_feasible = toward_kernel_rules(evaluator, evaluator, plan, rng)
     if is_feasible:
         return plan
-    return _retreat(evaluator, plan, fallback, rng) if _has_rules_without_moves(evaluator.terms) else fallback.copy()
+    if evaluator.terms.needs_operations or _has_rules_without_moves(evaluator.terms):
+        return _retreat(evaluator, plan, fallback, rng)
+    return fallback.copy()
 
 
 def toward_kernel_rules(
-    problem: ProblemData, evaluate: Callable[[Array], tuple[Floats, Bools]], plan: Bools, rng: Generator
+    evaluator: Evaluator, evaluate: Callable[[Array], tuple[Floats, Bools]], plan: Bools, rng: Generator
 ) -> tuple[Bools, bool]:
     """Keep the limits on copies and locations, and serve late users. Also says whether `evaluate` then passes it."""
-    wanted = np.zeros_like(plan)
+    problem, wanted = evaluator.problem, np.zeros_like(plan)
     for _ in range(_ROUNDS):
         plan = _within_limits(problem, plan, wanted, rng)
+        seat_primaries(problem, plan)
         if evaluate(plan)[1].all():
             return plan, True
-        for service, user in np.argwhere(route(problem, plan).wait > problem.longest_wait).tolist():
-            wanted |= _nearest_chain(problem, service, user, np.asarray((plan | wanted).any(axis=0)))
+        for service, user, lost in _late_calls(evaluator, plan):
+            wanted |= _nearest_chain(problem, service, user, lost, np.asarray((plan | wanted).any(axis=0)))
     return plan, False
+
+
+def seat_primaries(problem: ProblemData, plan: Bools) -> None:
+    """In place, move each primary that its store has left to the nearest copy; or else bring a copy to it."""
+    rules = problem.constraints
+    for primary, store in rules.primaries:
+        if (plan[primary] & plan[store]).any() or not plan[primary].any():
+            continue
+        home, seats = plan[primary].argmax(), np.flatnonzero(plan[store] & rules.allowed[primary])
+        if len(seats) and not rules.required[primary, home]:
+            plan[primary] = np.arange(plan.shape[1]) == seats[problem.tables["links"][home, seats].argmin()]
+        elif rules.allowed[store, home]:
+            if plan[store].sum() >= rules.max_copies[store]:
+                plan[store, (plan[store] & ~rules.required[store]).argmax()] = False
+            plan[store, home] = True
+
+
+def _late_calls(evaluator: Evaluator, plan: Bools) -> list[tuple[int, int, int]]:
+    """The service, the user and the outage of calls that wait too long."""
+    if isinstance(evaluator.compiled, OperationsEvaluator):
+        return evaluator.compiled.late_calls(plan)
+    late = np.argwhere(route(evaluator.problem, plan).wait > evaluator.problem.longest_wait)
+    return [(service, user, NO_OUTAGE) for service, user in late.tolist()]
 
 
 def _retreat(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -> Bools:
@@ -95,13 +122,16 @@ def _ranks(values: np.ndarray) -> Ints:
     return np.argsort(np.argsort(-values))
 
 
-def _nearest_chain(problem: ProblemData, service: int, user: int, in_use: Bools) -> Bools:
+def _nearest_chain(problem: ProblemData, service: int, user: int, lost: int, in_use: Bools) -> Bools:
     """A copy of the service and of all that it calls, each as near the user as its rules let it be."""
     user_class, permitted = problem.constraints.residency_classes
     usable = problem.constraints.allowed & permitted[user_class[user]] & problem.call_graph.chain(service)[:, None]
+    ceiling = problem.longest_wait[service, user]
+    if lost != NO_OUTAGE:
+        usable[:, lost], ceiling = False, problem.longest_outage_wait[service, user]
     # Where no ceiling asks for speed, a location in use will do, and opens no other.
     latency = problem.latency[:, user]
-    order = np.lexsort((latency, ~(in_use & (latency <= problem.longest_wait[service, user] / 2))))
+    order = np.lexsort((latency, ~(in_use & (latency <= ceiling / 2))))
     chain = np.zeros_like(usable)
     chain[np.arange(len(chain)), order[usable[:, order].argmax(axis=1)]] = True
     return chain & usable

@@ -24,7 +24,7 @@ class Network(NamedTuple):
     users: Ints  # (m,): each column's position in the problem
     class_start: Ints  # (c + 1,): class i has the columns class_start[i] to class_start[i + 1]
     permitted: Bools  # (c, s, n)
-    links: Floats  # (n, n), or (0, 0) without calls
+    links: Floats  # (n, n), or (0, 0) without calls or primaries
     order: Ints  # (s,): callees before their callers
     edge_start: Ints  # (s + 1,): service a's calls are the edges edge_start[a] to edge_start[a + 1]
     callee: Ints  # by edge
@@ -37,7 +37,7 @@ class Network(NamedTuple):
     rows: Rows
 
     @classmethod
-    def of(cls, terms: Terms) -> "Network":
+    def of(cls, terms: Terms, *, for_bound: bool = False) -> "Network":
         """Every array is writable, so that each kernel is compiled for one set of types."""
         problem = terms.problem
         rules, graph, tables = problem.constraints, problem.call_graph, problem.tables
@@ -57,7 +57,7 @@ class Network(NamedTuple):
             users=users,
             class_start=np.searchsorted(user_class[users], np.arange(len(permitted) + 1)),
             permitted=permitted.copy(),
-            links=tables["links"].copy() if edges else np.empty((0, 0)),
+            links=tables["links"].copy() if edges or rules.primaries else np.empty((0, 0)),
             order=np.array(graph.order, np.int64),
             edge_start=np.cumsum([0, *map(len, graph.callees)]),
             callee=np.array([b for b, _ in edges], np.int64),
@@ -67,7 +67,7 @@ class Network(NamedTuple):
             min_copies=rules.min_copies.copy(),
             max_copies=rules.max_copies.copy(),
             max_locations=int(rules.max_locations),
-            rows=terms.rows,
+            rows=terms.bounding_rows if for_bound else terms.rows,
         )
 
 

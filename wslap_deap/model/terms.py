@@ -15,7 +15,7 @@ import numpy as np
 from wslap_deap.common.arrays import TIE, Bools
 from wslap_deap.common.errors import ProblemError, TermError
 from wslap_deap.common.names import name_key
-from wslap_deap.common.user_code import is_installed
+from wslap_deap.common.user_code import is_library
 from wslap_deap.model.data import Constraints, ProblemData
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.program import NO_ROWS, Program, Rows
@@ -48,6 +48,9 @@ class Assumption(Flag):
     IDLE_COPIES_USELESS = auto()  # a copy that speeds no call helps only to make up `min_copies`
     TWINS_SWAP = auto()  # locations, or services, with the same numbers can take each other's place
     COST_ON_GRID = auto()  # a cost is a sum of prices of copies and of fees
+    # Its figures for a service follow from that service's copies and its callees', in normal running. The quick
+    # evaluator scores only such terms; `operations.py` scores the rest.
+    SCORED_BY_SERVICE = auto()
     ALL = (
         SEPARATE_SERVICES
         | SEPARATE_BUT_FOR_LOCATIONS
@@ -55,9 +58,12 @@ class Assumption(Flag):
         | IDLE_COPIES_USELESS
         | TWINS_SWAP
         | COST_ON_GRID
+        | SCORED_BY_SERVICE
     )
 
 
+# What a term grants that ties services together, but leaves routing and its scoring as they are.
+PLAIN_ROUTING = Assumption.COPIES_NEVER_SLOW | Assumption.SCORED_BY_SERVICE
 _ONE_BY_ONE = Assumption.COPIES_NEVER_SLOW | Assumption.IDLE_COPIES_USELESS
 # What the engine for independent services assumes, of a whole problem or of one set of its locations.
 INDEPENDENT = _ONE_BY_ONE | Assumption.SEPARATE_SERVICES
@@ -81,8 +87,14 @@ class Term:
         """Whether a solver that ignored this term could give a wrong answer."""
         raise NotImplementedError
 
+    def settle(self, problem: ProblemData, constraints: Constraints) -> None:
+        """Once every rule is imposed, write what follows from several. `problem.constraints` is not ready yet."""
+
     def add_to(self, program: Program, problem: ProblemData) -> None:
         """State this term in an integer program. Every plan that meets the term must meet those rows."""
+
+    def add_implied_rows(self, program: Program, problem: ProblemData) -> None:
+        """Rows that follow from a term in the kernels. The search has no need of them, but they tighten the bound."""
 
 
 class Violation(NamedTuple):
@@ -114,6 +126,7 @@ class Rule(Term, Generic[Stated, Resolved]):
     # Whether `operators.repair` meets a rule of the way PYTHON. If not, a plan that breaks it is penalised, and a seed
     # gives what it gave in release 1.1.0.
     is_repaired = False
+    exempts: tuple[str, ...] = ()  # the keys under [all] that pass over a service that states this rule
 
     def checked(self, value: object) -> Stated:
         """The value in a plain form, or a ProblemError."""
@@ -134,6 +147,10 @@ class Rule(Term, Generic[Stated, Resolved]):
 
     def conflict(self, problem: ProblemData, service: int) -> str | None:
         """Why no choice for the service can meet this rule, where counting shows it; with the nearest mend."""
+        return None
+
+    def shortfall(self, problem: ProblemData) -> str | None:
+        """The same as a whole sentence, where only a search can find the nearest mend."""
         return None
 
     def violations(self, problem: ProblemData, plan: Bools) -> Iterator[Violation]:
@@ -177,6 +194,7 @@ class CostTerm(Term):
     axes: tuple[str, ...]  # of its table: "service", "location" or "user centre". With none, it is in `problem.values`
     item: str  # its key in `plan.bill()`
     is_always_billed = True  # as 0, by a problem that lacks it
+    is_price = True  # so that infinity in a table by location means that nothing is offered there
 
     def binds(self, problem: ProblemData) -> bool:
         return self.name in problem.tables or self.name in problem.values
@@ -193,7 +211,7 @@ class CostTerm(Term):
 class Calls(Term):
     """Services that call each other. That is neither a rule nor a cost, but engines must allow for it alike."""
 
-    name, way, grants = "calls", Way.KERNELS, Assumption.COPIES_NEVER_SLOW
+    name, way, grants = "calls", Way.KERNELS, PLAIN_ROUTING
 
     def binds(self, problem: ProblemData) -> bool:
         return any(problem.call_graph.callees)
@@ -217,7 +235,7 @@ class Terms:
         given = problem.tables.keys() | problem.values.keys()
         self.costs = [term for term in catalogue if isinstance(term, CostTerm) and term.name in given]
         self.rules: list[Rule[Any, Any]] = [term for term in catalogue if isinstance(term, Rule)]
-        self.binding = [term for term in (*self.costs, *self.rules, Calls()) if self.ask(term, term.binds, problem)]
+        self.binding = [term for term in (*self.costs, *self.rules, Calls()) if ask(term, term.binds, problem)]
         self.names = frozenset(term.name for term in self.binding)
         self.plain = [term for term in self.binding if term.way is Way.PYTHON]
         self._plain_costs = [term for term in self.plain if isinstance(term, CostTerm)]
@@ -245,17 +263,41 @@ class Terms:
 
     @cached_property
     def rows(self) -> Rows:
-        """Of the terms that have no kernels."""
-        return self.rows_of([term for term in self.binding if term.way is not Way.KERNELS])
+        """Of the rules that they state whole. A plain rule's are left to the bound, so that its check can test them."""
+        return self.rows_of([term for term in self.binding if term.way is Way.ROWS])
+
+    @cached_property
+    def bounding_rows(self) -> Rows:
+        """Those, and all that the other terms imply."""
+        without_kernels = [term for term in self.binding if term.way is not Way.KERNELS]
+        if not without_kernels and not self.needs_operations:
+            return NO_ROWS
+        program = self.add_to(Program(*self.problem.cost.shape), without_kernels)
+        return self.add_implied_rows(program).stated_rows()
+
+    @cached_property
+    def needs_operations(self) -> bool:
+        return any(term.way is Way.KERNELS for term in self.denying(Assumption.SCORED_BY_SERVICE))
+
+    def add_implied_rows(self, program: Program) -> Program:
+        for term in self.binding:
+            ask(term, term.add_implied_rows, program, self.problem)
+        return program
 
     def rows_of(self, terms: Sequence[Term]) -> Rows:
         if not terms:
             return NO_ROWS
-        return self.add_to(Program(*self.problem.cost.shape), terms).stated_rows()
+        program = Program(*self.problem.cost.shape)
+        for term in terms:
+            columns = len(program.cost)
+            ask(term, term.add_to, program, self.problem)
+            if term.way is Way.ROWS and (isinstance(term, CostTerm) or len(program.cost) > columns):
+                raise TermError(f"{_title(term)} cannot have the way ROWS, which is for rules on x and y alone")
+        return program.stated_rows()
 
     def add_to(self, program: Program, terms: Sequence[Term] | None = None) -> Program:
         for term in (*self.costs, *self.rules) if terms is None else terms:
-            self.ask(term, term.add_to, program, self.problem)
+            ask(term, term.add_to, program, self.problem)
         return program
 
     @cached_property
@@ -275,12 +317,14 @@ class Terms:
             return term.amount(self.problem, plan)
         if term in _asking.terms:
             return 0.0
-        amount: object = self.ask(term, term.amount, self.problem, plan.copy())
+        amount: object = ask(term, term.amount, self.problem, plan.copy())
         if isinstance(amount, np.ndarray) and amount.ndim == 0:
             amount = amount.item()
         # A table may rule a copy out by an infinite price.
         if not _is_number(amount) or not (math.isfinite(amount) or (term.axes and amount > 0)):
             raise TermError(f"{_title(term)} must return a finite number, not {amount!r}")
+        if _asking.terms:  # another term is looking at the plan, and may yet rule it out
+            return float(amount)
         least = self.spans[term.name][0]
         if amount < least - TIE / 4 * abs(least) and not self._is_ruled_out(plan):
             raise TermError(
@@ -300,7 +344,7 @@ class Terms:
             return list(rule.violations(self.problem, plan))
         if rule in _asking.terms:
             return []
-        found = self.ask(rule, lambda: list(rule.violations(self.problem, plan.copy())))
+        found = ask(rule, lambda: list(rule.violations(self.problem, plan.copy())))
         for each in found:
             if not isinstance(each, Violation) or not WHOLE_PLAN <= each.service < len(plan):
                 raise TermError(f"{_title(rule)} must yield a Violation of a service for each fault, not {each!r}")
@@ -324,28 +368,34 @@ class Terms:
             cause = f"Does {' or '.join(suspects)} give the same answer each time?" if suspects else "Please report it."
             raise TermError(f"a solver's plan failed the last check, so there is no answer: {faults[0]}. {cause}")
 
-    def ask(self, term: Term, method: Callable[..., _Answer], *arguments: object) -> _Answer:
-        """Call a term's code. If that is a user's and it raises, the error names the term and the line."""
-        if term.way is not Way.PYTHON:
-            return method(*arguments)
-        _asking.terms.append(term)
-        try:
-            return method(*arguments)
-        except TermError:
-            raise
-        except Exception as error:
-            raise TermError(f"{_title(term)} raised {type(error).__name__}{_place_of(error)}: {error}") from error
-        finally:
-            _asking.terms.pop()
-
     def _span(self, term: CostTerm) -> tuple[float, float]:
-        least, most = self.ask(term, lambda: tuple(term.span(self.problem)))
+        least, most = ask(term, lambda: tuple(term.span(self.problem)))
         if term.way is Way.PYTHON and not (_is_number(least) and abs(least) <= 1e100):
             raise TermError(f"the least amount of {_title(term)} must be a finite number, not {least!r}")
         return float(least), float(most)
 
     def _is_ruled_out(self, plan: Bools) -> bool:
         return any(self.broken(rule, plan) for rule in self.rules)
+
+
+def ask(
+    term: Term, method: Callable[..., _Answer], *arguments: object, passes: type[ProblemError] = TermError
+) -> _Answer:
+    """Call a term's code. If that is a user's and it raises, the error names the term and the line.
+
+    An error of the type `passes` is left as it is.
+    """
+    if term.way is not Way.PYTHON:
+        return method(*arguments)
+    _asking.terms.append(term)
+    try:
+        return method(*arguments)
+    except passes:
+        raise
+    except Exception as error:
+        raise TermError(f"{_title(term)} raised {type(error).__name__}{_place_of(error)}: {error}") from error
+    finally:
+        _asking.terms.pop()
 
 
 def _title(term: Term) -> str:
@@ -361,7 +411,7 @@ def _place_of(error: Exception) -> str:
     own = [
         f" ({frame.f_code.co_filename}, line {line})"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not (frame.f_globals.get("__name__", "").startswith("wslap_deap.") or is_installed(frame.f_code.co_filename))
+        if not is_library(frame.f_globals.get("__name__"))
     ]
     return own[-1] if own else ""
 

@@ -10,12 +10,11 @@ from numpy.random import Generator
 
 from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.scoring import Network
 from wslap_deap.operators.individual import Individual, set_bits
 from wslap_deap.operators.variation import swap
 from wslap_deap.search.annealing import Aim, spread_aims
 from wslap_deap.search.front import gathered_plan, graft_mask
-from wslap_deap.search.moves import Mover, move_each
+from wslap_deap.search.walks import Walker, walker_for
 
 
 class PlanArchive(PackedArchive):
@@ -98,7 +97,7 @@ def structured_move(individual: Individual, *, problem: Problem, rng: Generator)
         The individual.
     """
     plans = problem.decode(individual).view(np.uint8)[None]
-    move_each(*_mover_for(problem, threading.get_ident()), plans, np.array([rng.random()]))
+    _walker_for(problem, threading.get_ident()).move_each(plans, np.array([rng.random()]))
     return set_bits(individual, plans.ravel())
 
 
@@ -117,7 +116,6 @@ def metropolis(worsening: float, temperature: float, *, rng: Generator) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _mover_for(problem: Problem, thread: int) -> tuple[Network, Mover]:
+def _walker_for(problem: Problem, thread: int) -> Walker:
     """Making one takes longer than many moves. Each thread needs its own."""
-    network = Network.of(problem.terms)
-    return network, Mover.empty(network)
+    return walker_for(problem.terms)

@@ -205,7 +205,7 @@ def _cost_bound(plan: Plan) -> str:
 def _change(new: float, old: float) -> str:
     if math.isclose(new, old, rel_tol=1e-9):
         return " (as today)"
-    if not 0 < old < math.inf:
+    if not 0 < old < math.inf or new < 0:
         return ""
     return f" ({abs(new / old - 1):.1%} {'less' if new < old else 'more'} than today)"
 

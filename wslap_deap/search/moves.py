@@ -18,6 +18,7 @@ _SHARE_OF_CHAINS, _SHARE_OF_LOCATIONS = 0.3, 0.15
 # Where copies go: a location in use pays no new fee, a similar one changes little, and any other one explores.
 _SHARE_IN_USE, _SHARE_SIMILAR = 0.45, 0.35
 _MOST_TRIES = 20  # to draw a move that changes something; more waste fewer steps where rules are tight
+_MOST_FLIPS = 12  # of one move, for each service
 _SIMILAR = 8  # locations on each one's list
 
 
@@ -47,7 +48,7 @@ class Mover(NamedTuple):
             in_use=np.zeros(1, np.int64),
             similar=_similar_locations(network),
             chosen=np.zeros(s, bool),
-            flips=np.zeros((6 * s, 2), np.int64),
+            flips=np.zeros((_MOST_FLIPS * s, 2), np.int64),
             flip_count=np.zeros(1, np.int64),
             random_state=np.zeros(1, np.int64),
         )
@@ -92,14 +93,33 @@ def flip(mover: Mover, a: int, j: int) -> None:
     mover.copies_at[j] += change
 
 
+@inner
+def flip_and_list(mover: Mover, a: int, j: int) -> None:
+    flip(mover, a, j)
+    mover.flips[mover.flip_count[0], 0], mover.flips[mover.flip_count[0], 1] = a, j
+    mover.flip_count[0] += 1
+
+
+@inner
+def undo(mover: Mover) -> None:
+    for index in range(mover.flip_count[0]):
+        flip(mover, mover.flips[index, 0], mover.flips[index, 1])
+
+
+@inner
+def write_plan(mover: Mover, plan: Array) -> None:
+    for a in range(len(plan)):
+        for j in range(plan.shape[1]):
+            plan[a, j] = mover.plan[a, j]
+
+
 @compiled
 def move_each(network: Network, mover: Mover, plans: Array, keys: Floats) -> None:
     """Make one move in each plan, in place."""
     for p in range(len(plans)):
         set_plan(mover, plans[p])
         propose(network, mover, keys[p])
-        for index in range(mover.flip_count[0]):
-            plans[p, mover.flips[index, 0], mover.flips[index, 1]] ^= 1
+        write_plan(mover, plans[p])
 
 
 @compiled
@@ -116,9 +136,9 @@ def propose(network: Network, mover: Mover, key: float) -> None:
 def _try_move(network: Network, mover: Mover) -> None:
     s, n = mover.plan.shape
     service, action, scope, where = int(draw(mover) * s), int(draw(mover) * 3), draw(mover), draw(mover)
-    source = _nth_nonzero(mover.plan[service], int(draw(mover) * mover.counts[service]))
+    source = nth_nonzero(mover.plan[service], int(draw(mover) * mover.counts[service]))
     if action == _DROP or where < _SHARE_IN_USE:
-        target = _nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))
+        target = nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))
     elif where < _SHARE_IN_USE + _SHARE_SIMILAR:
         target = mover.similar[source, int(draw(mover) * mover.similar.shape[1])]
     else:
@@ -133,7 +153,7 @@ def _try_move(network: Network, mover: Mover) -> None:
         _apply(network, mover, action, source, target)
         if mover.in_use[0] <= network.max_locations:
             break
-        action, source = _SHIFT, _nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))  # one must make way
+        action, source = _SHIFT, nth_nonzero(mover.copies_at, int(draw(mover) * mover.in_use[0]))  # one must make way
         for a in range(s):
             mover.chosen[a] = True
 
@@ -163,7 +183,7 @@ def _apply(network: Network, mover: Mover, action: int, source: int, target: int
         leaving = source
         if action == _ADD:  # a service at its most copies gives one up for the new one, or stays as it is
             drops = mover.counts[a] >= network.max_copies[a]
-            leaving = _nth_nonzero(mover.plan[a], int(draw(mover) * mover.counts[a])) if drops else source
+            leaving = nth_nonzero(mover.plan[a], int(draw(mover) * mover.counts[a])) if drops else source
             adds = can_add and (not drops or (moves_full_services and not network.required[a, leaving]))
             drops &= adds
         else:  # a service at its fewest copies must take the target in exchange
@@ -173,13 +193,11 @@ def _apply(network: Network, mover: Mover, action: int, source: int, target: int
             drops &= adds or spare
         for j, wanted in ((target, adds), (leaving, drops)):
             if wanted:
-                flip(mover, a, j)
-                mover.flips[mover.flip_count[0], 0], mover.flips[mover.flip_count[0], 1] = a, j
-                mover.flip_count[0] += 1
+                flip_and_list(mover, a, j)
 
 
 @inner
-def _nth_nonzero(values: Array, count: int) -> int:
+def nth_nonzero(values: Array, count: int) -> int:
     for position in range(len(values)):
         count -= int(values[position] != 0)
         if count < 0:

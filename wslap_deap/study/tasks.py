@@ -71,9 +71,8 @@ class Task:
         outcome = Outcome(self.key, self.settings.seed_of(self.key))
         try:
             with self.code.installed(self.key.algorithm), importable(self.packed.modules):
-                (self._find_reference if self.key.algorithm == REFERENCE else self._run)(
-                    _unpack(self.packed.pickled), outcome
-                )
+                work = self._find_reference if self.key.algorithm == REFERENCE else self._run
+                work(_unpack(self.packed.pickled), outcome)
         except (Exception, SystemExit):
             return self.failed(traceback.format_exc())
         return outcome

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wslap_deap.common.arrays import Bools
+from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.model.data import ProblemData
 from wslap_deap.model.program import Program
 from wslap_deap.model.routing import route
-from wslap_deap.model.terms import Assumption, CostTerm, Way
+from wslap_deap.model.terms import PLAIN_ROUTING, Assumption, CostTerm, Way
 
 
 class Prices(CostTerm):
@@ -21,14 +21,18 @@ class Copies(Prices):
     way, grants = Way.KERNELS, Assumption.ALL
 
     def amount(self, problem: ProblemData, plan: Bools) -> float:
-        return float(problem.cost[plan].sum())
+        return float(self._prices(problem)[plan].sum())
 
     def span(self, problem: ProblemData) -> tuple[float, float]:
-        cheapest = problem.cost.min(axis=1, where=problem.offered, initial=np.inf)
-        return cheapest.sum(), problem.cost.sum(where=problem.offered)
+        prices = self._prices(problem)
+        return prices.min(axis=1, where=problem.offered, initial=np.inf).sum(), prices.sum(where=problem.offered)
 
     def add_to(self, program: Program, problem: ProblemData) -> None:
-        program.add_cost(program.x, problem.cost)
+        program.add_cost(program.x, self._prices(problem))
+
+    def _prices(self, problem: ProblemData) -> Floats:
+        """Of a copy with its fewest instances."""
+        return problem.cost * problem.constraints.min_instances[:, None]
 
 
 class Fee(Prices):
@@ -48,14 +52,14 @@ class Fee(Prices):
 
 class Usage(Prices):
     name, item, axes = "usage", "usage", ("service", "location")
-    way, grants = Way.KERNELS, Assumption.COPIES_NEVER_SLOW
+    way, grants = Way.KERNELS, PLAIN_ROUTING
 
     def amount(self, problem: ProblemData, plan: Bools) -> float:
         prices = problem.tables[self.name][plan]
         return float(prices @ route(problem, plan).served[plan]) if np.isfinite(prices).all() else np.inf
 
     def span(self, problem: ProblemData) -> tuple[float, float]:
-        prices, calls = problem.tables[self.name], problem.call_graph.traffic(problem.frequency).sum(axis=1)
+        prices, calls = problem.tables[self.name], problem.traffic.sum(axis=1)
         least = prices.min(axis=1, where=problem.offered, initial=np.inf)
         return calls @ least, calls @ prices.max(axis=1, where=problem.offered, initial=0)
 

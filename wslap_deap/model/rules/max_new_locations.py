@@ -5,11 +5,11 @@ from wslap_deap.common.errors import whole_number
 from wslap_deap.common.formatting import counted
 from wslap_deap.model.data import ProblemData
 from wslap_deap.model.program import Program
-from wslap_deap.model.terms import Assumption, PlanLimit, Way
+from wslap_deap.model.terms import PLAIN_ROUTING, PlanLimit, Way
 
 
 class MaxNewLocations(PlanLimit):
-    name, way, grants = "max_new_locations", Way.ROWS, Assumption.COPIES_NEVER_SLOW
+    name, way, grants = "max_new_locations", Way.ROWS, PLAIN_ROUTING
 
     def checked(self, value: object) -> int:
         return whole_number(self.name, value, least=0)

@@ -114,7 +114,9 @@ class MinCopies(Rule[int, int]):
         return f"has min_copies = {least}, but may run only at {names}; min_copies = {allowed.sum()} would work"
 
     def violations(self, problem: ProblemData, plan: Bools) -> Iterator[Violation]:
-        copies, least = plan.sum(axis=1), problem.constraints.min_copies
+        copies, least = plan.sum(axis=1), np.ones(len(plan), object)  # as stated: `survive` explains its own minimum
+        for service, stated in problem.constraints.stated.get(self.name, {}).items():
+            least[service] = stated
         for a in np.flatnonzero(copies < least).tolist():
             yield Violation(a, f"has {counted(copies[a], 'copy', 'copies')}; it needs at least {least[a]}")
 

@@ -13,7 +13,17 @@ from wslap_deap.model.data import REACHABLE, Constraints, ProblemData, Zone
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.program import Program
 from wslap_deap.model.routing import route
-from wslap_deap.model.terms import Assumption, Idle, Relaxation, Rule, Violation, Way, in_play, listed_names
+from wslap_deap.model.terms import (
+    PLAIN_ROUTING,
+    Assumption,
+    Idle,
+    Relaxation,
+    Rule,
+    Violation,
+    Way,
+    in_play,
+    listed_names,
+)
 
 Ceilings = float | dict[str, float]  # one for every user centre, or by user centre
 
@@ -23,11 +33,8 @@ _KEYS = ("users", "locations")
 _FORM = 'residency = [{ users = ["EU"], locations = ["Dublin"] }]'
 
 
-class MaxLatency(Rule[Ceilings, Floats]):
-    """The longest that a user's call may wait. Unless stated, the call need only be answered."""
-
-    name = "max_latency"
-    way, grants = Way.KERNELS, Assumption.ALL
+class WaitLimit(Rule[Ceilings, Floats]):
+    """A rule whose value is a ceiling for every user centre, or one for each."""
 
     def checked(self, value: object) -> Ceilings:
         if isinstance(value, Mapping):
@@ -38,15 +45,14 @@ class MaxLatency(Rule[Ceilings, Floats]):
         return {user: value[user] for user in in_play(value, idle.users)} if isinstance(value, dict) else value
 
     def resolve(self, value: Ceilings, lookup: Lookup) -> Floats:
-        if not isinstance(value, dict):
-            return np.full(len(lookup.users.names), value)
-        ceiling = np.full(len(lookup.users.names), REACHABLE)
-        # A user's own entry wins over any group's; of several groups, the lowest ceiling does.
-        own = {user: most for user, most in value.items() if lookup.users.find(user) is not None}
-        groups = sorted(value.keys() - own.keys(), key=lambda name: (-value[name], name))
-        for user in (*groups, *own):
-            ceiling[lookup.mask(lookup.users, [user], restricts=True)] = value[user]
-        return ceiling
+        return lookup.limits(lookup.users, value, REACHABLE)
+
+
+class MaxLatency(WaitLimit):
+    """The longest that a user's call may wait. Unless stated, the call need only be answered."""
+
+    name = "max_latency"
+    way, grants = Way.KERNELS, Assumption.ALL
 
     def impose(self, value: Floats, service: int, constraints: Constraints) -> None:
         ceiling = constraints.ceiling[service]
@@ -81,7 +87,7 @@ class Residency(Rule[list[Entry], list[Zone]]):
     """Calls on behalf of some users, direct or not, go only to some locations. Every entry for a user holds."""
 
     name = "residency"
-    way, grants = Way.KERNELS, Assumption.COPIES_NEVER_SLOW
+    way, grants = Way.KERNELS, PLAIN_ROUTING
 
     def checked(self, value: object) -> list[Entry]:
         entries = [value] if isinstance(value, Mapping) else value
@@ -144,7 +150,7 @@ def _shut_out(problem: ProblemData, service: int, row: Bools) -> list[int]:
     barred = ~(permitted[user_class, service] & row).any(axis=1)
     if not barred.any():
         return []
-    return np.flatnonzero(barred & (problem.call_graph.traffic(problem.frequency)[service] > 0)).tolist()
+    return np.flatnonzero(barred & (problem.traffic[service] > 0)).tolist()
 
 
 def _permitted(problem: ProblemData, service: int, user: int) -> str:

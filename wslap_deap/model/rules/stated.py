@@ -9,7 +9,7 @@ from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.data import Constraints
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.terms import WHOLE_PLAN, Idle, Rule
+from wslap_deap.model.terms import WHOLE_PLAN, Idle, Rule, ask
 
 _TABLES = ("all", "plan", "services")
 RuleTable = dict[str, object]  # values by the rule's key
@@ -27,7 +27,10 @@ class Rules:
         **for_all: `allowed`, `forbidden` and `required` take lists of locations. `min_copies` and `max_copies` take
             whole numbers, and so do `max_locations`, `max_changes` and `max_new_locations`, which count over all
             services. `max_latency` takes one ceiling, or a ceiling by user centre. `residency` takes
-            `[{"users": [...], "locations": [...]}]`. A rule from `register_rule` takes what its function does.
+            `[{"users": [...], "locations": [...]}]`. `survive` and `headroom` take true or false,
+            `outage_latency` is as `max_latency`, and `peak` is a number. `min_instances` and `max_instances` take whole
+            numbers, the second also by location. `primary_of` takes a service, and `commit` "local" or "majority".
+            A rule from `register_rule` takes what its function does.
             In place of a name may stand a pattern such as "eu-*", a country, or a group such as "EU" or "aws".
 
     Raises:
@@ -76,12 +79,17 @@ class Rules:
 
         def pruned(table: RuleTable) -> RuleTable:
             try:
-                return {key: RULES[key].without(value, idle) for key, value in table.items()}
+                return {key: _ask(RULES[key], "without", value, idle) for key, value in table.items()}
             except ProblemError as fault:
                 raise ProblemError(f"{self.source}: {fault}") from None
 
         services = {name: pruned(table) for name, table in self.services.items()}
         return Rules.from_dict({"all": pruned(self.all), "plan": pruned(self.plan), "services": services}, self.source)
+
+    @property
+    def stores(self) -> dict[str, str]:
+        """By the name of each primary, that of its store."""
+        return {name: str(table["primary_of"]) for name, table in self.services.items() if "primary_of" in table}
 
     def __repr__(self) -> str:
         arguments = self.all | self.plan | ({"services": self.services} if self.services else {})
@@ -120,10 +128,15 @@ def _checked_table(table: object, place: str, faults: list[str], whole_plan: boo
                 raise ProblemError(f"unknown key {key!r}; {nearest_hint(str(key), RULES)}{own}")
             if RULES[key].whole_plan != whole_plan:
                 raise ProblemError(f"{key} belongs under {_home_of(key)}")
-            checked[key] = RULES[key].checked(value)
+            checked[key] = _ask(RULES[key], "checked", value)
         except ProblemError as fault:
             faults.append(f"{place}: {fault}")
     return checked
+
+
+def _ask(rule: Rule[Any, Any], method: str, *arguments: object) -> object:
+    """A ProblemError here is the rule's own word on a bad value."""
+    return ask(rule, getattr(rule, method), *arguments, passes=ProblemError)
 
 
 def _home_of(key: str) -> str:
@@ -145,11 +158,14 @@ def impose(rules: Rules, kinds: Kinds, lookup: Lookup, constraints: Constraints)
     for_plan = _by_position(rules.plan, f"{rules.source}, [plan]", kinds, lookup)
     raise_all(list(dict.fromkeys(lookup.faults)))
     constraints.notes += dict.fromkeys(lookup.notes)
-    tables = {service: for_all | overrides.get(service, {}) for service in range(len(lookup.services.names))}
+    tables = dict.fromkeys(range(len(lookup.services.names)), for_all)
+    for service, own in overrides.items():
+        exempt = {key for name in own for key in kinds[name].exempts}
+        tables[service] = {key: value for key, value in for_all.items() if key not in exempt} | own
     for service, table in (tables | {WHOLE_PLAN: for_plan}).items():
         for key, value in table.items():
             constraints.stated.setdefault(key, {})[service] = value
-            kinds[key].impose(value, service, constraints)
+            _ask(kinds[key], "impose", value, service, constraints)
 
 
 def _by_position(table: RuleTable, place: str, kinds: Kinds, lookup: Lookup) -> RuleTable:
@@ -158,5 +174,5 @@ def _by_position(table: RuleTable, place: str, kinds: Kinds, lookup: Lookup) -> 
         lookup.place = f"{place}, {key}"
         if key not in kinds:
             raise ProblemError(f"{place}: the rule {key!r} is not registered in this process")
-        resolved[key] = kinds[key].resolve(value, lookup)
+        resolved[key] = _ask(kinds[key], "resolve", value, lookup)
     return resolved
