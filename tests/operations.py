@@ -1,4 +1,4 @@
-"""A slow evaluator for outages, instances, primaries and transfer, which follows one call at a time; and small problems."""
+"""A slow evaluator of outages, instances, primaries and transfer, one call at a time; and small problems for it."""
 
 import itertools
 import math

@@ -78,7 +78,7 @@ def test_a_migration_that_is_killed_after_writing_leaves_format_1(out):
     before, size = (contents(out), layout(out)), (out / "study.sqlite").stat().st_size
     program = f"""
 import os, wslap_deap as wd
-from wslap_deap.study import store as schema
+from wslap_deap.study import store
 migrate = store.migrate
 def fatal(db):
     db.execute("PRAGMA cache_size = 1")  # so that pages reach the file before the commit

@@ -19,6 +19,7 @@ import numpy as np
 from wslap_deap.common.arrays import TIE, Array, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner
 from wslap_deap.coupled.domain import Domain, Iterate, Line, Node, fix_by_reduced_costs
+from wslap_deap.coupled.operations import NodePrices
 from wslap_deap.coupled.primal import (
     NewtonStep,
     RouteShares,
@@ -46,6 +47,8 @@ _FOLLOW = 0.2  # of the way from anchor to multiplier, each step: more arrives s
 _WARM_STEPS = 10  # over which that share rises from 0, while the first routes are being mixed
 # Steps of an ascent: more give a stronger bound at each node, and leave time for fewer nodes.
 _STEPS_AT_ROOT, _STEPS_BELOW = 150, 50
+# A primary's place, or a backup's, moves the objective little, so fractions must be quick.
+_PENALTY_WITH_OPERATIONS = 1.5
 _STALE = 30  # multipliers for a weight this many times off mislead more than none
 
 
@@ -113,17 +116,18 @@ class Bounder(ABC):
     # As a multiple of a call's share of the objective. A larger penalty reaches far users sooner, and slows fractions.
     _penalty: ClassVar[float]
 
-    def __init__(self, network: Network, stages: Stages, fullest: Scores, other_costs: float) -> None:
-        """`other_costs` is the least that a plan pays beyond the network's prices."""
+    def __init__(self, network: Network, stages: Stages, fullest: Scores, prices: NodePrices | None) -> None:
         s, n = network.cost.shape
         newton = NewtonStep.room_for(np.bincount(stages.service, stages.traffic.sum(axis=1), s).astype(float), n)
         best = _BestBound(np.zeros(1), np.zeros(1), np.zeros(1), np.zeros((s, n)), np.zeros(n))
         self._workspace = _Workspace(network, newton, ReducedCosts.room_for(s, n), best)
-        self._network, self._stages, self._fullest, self._other_costs = network, stages, fullest, other_costs
+        self._network, self._stages, self._fullest, self._prices = network, stages, fullest, prices
+        self.loads: Floats = np.zeros((0, 0))  # the mean over the last ascent, where copies are sized
+        self.other_costs = 0.0  # the least that a plan of the node in hand pays beyond the network's prices
 
     @staticmethod
     def suiting(network: Network) -> type["Bounder"]:
-        is_direct = not len(network.callee) and not network.has_usage and (network.permitted | ~network.allowed).all()
+        is_direct = not len(network.links) and not network.has_usage and (network.permitted | ~network.allowed).all()
         return ByAssignment if is_direct else ByRoutes
 
     @property
@@ -141,22 +145,23 @@ class Bounder(ABC):
     def bound(self, node: Node, corner: UpperBound, slowest: float, stop: Array) -> Ascent:
         """`slowest` is the latency of the front's cheapest plan: a scale for corners that have none."""
         iterate, best = self._starting_iterate(node, corner), self._workspace.best
-        cost_scale = abs((corner.cost or corner.typical_cost) - self._other_costs)
+        cost_scale = abs((corner.cost or corner.typical_cost) - self.other_costs)
         objective = iterate.weight[0] * cost_scale / 2 + min(abs(corner.latency), slowest)
-        penalty = max(float(self._penalty * (objective or 1.0) / (self._stages.traffic.sum() or 1.0)), 1e-150)
+        scale = _PENALTY_WITH_OPERATIONS if self._prices and isinstance(self, ByRoutes) else self._penalty
+        penalty = max(float(scale * (objective or 1.0) / (self._stages.traffic.sum() or 1.0)), 1e-150)
         steps = _STEPS_BELOW if node.depth else _STEPS_AT_ROOT
-        settings = _Settings(corner.cost - self._other_costs, corner.latency, steps, penalty, corner.moves_weight)
+        settings = _Settings(corner.cost - self.other_costs, corner.latency, steps, penalty, corner.moves_weight)
         best.weight[0], best.level[0], best.shortfall[0] = 0.0, -np.inf, np.inf
         steps = self._ascend(node.domain, iterate, settings, stop)
         weight, level = float(best.weight[0]), float(best.level[0])
         work = self.step_work(self._fullest.counts, int((node.domain.sites != CLOSED).sum()))
-        return Ascent(iterate, Line(weight, level + weight * self._other_costs), steps * work)
+        return Ascent(iterate, Line(weight, level + weight * self.other_costs), steps * work)
 
     def fix(self, node: Node, costs: Floats, latencies: Floats) -> None:
         """After `bound`, rule out each choice that would lift the new line over all of these corners."""
         (weight, level), best = node.lines[-1], self._workspace.best
         highest = float((weight * costs + latencies).max())
-        rounding = TIE * (abs(highest) + weight * abs(self._other_costs))
+        rounding = TIE * (abs(highest) + weight * abs(self.other_costs))
         fix_by_reduced_costs(node.domain, best.reduced, best.site_reduced, highest - level + rounding)
 
     def _starting_iterate(self, node: Node, corner: UpperBound) -> Iterate:
@@ -184,12 +189,19 @@ class ByRoutes(Bounder):
         return float((rows.sum() + rows[~stages.is_entry].sum() * sites / 12) * (stages.traffic.shape[1] + 30))
 
     def _ascend(self, domain: Domain, iterate: Iterate, settings: _Settings, stop: Array) -> int:
-        return _ascend_by_routes(self._workspace, self._own, domain, iterate, settings, stop)
+        routes = self._own.routes
+        if self._prices:
+            self._prices.set_commit_trips(domain, routes.links[1:])
+        routes.load[:] = 0
+        steps = _ascend_by_routes(self._workspace, self._own, domain, iterate, settings, stop)
+        self.loads = routes.load / steps
+        return steps
 
     @cached_property
     def _own(self) -> _RouteWorkspace:
         mix = RouteShares.room_for(self._stages, len(self._network.fee))
-        return _RouteWorkspace(self._fullest, Routes.room_for(self._network, self._stages), mix)
+        majorities, is_sized = (self._prices.majorities, self._prices.is_sized) if self._prices else (0, False)
+        return _RouteWorkspace(self._fullest, Routes.room_for(self._network, self._stages, majorities, is_sized), mix)
 
 
 class ByAssignment(Bounder):

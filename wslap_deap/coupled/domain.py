@@ -62,6 +62,14 @@ class Iterate(NamedTuple):
         return cls(*(np.zeros(shape) for shape in (anchor_shape, s, 1, len(network.rows.limit), 1, (s, n), n)))
 
 
+class SizingShares(NamedTuple):
+    """The multipliers of `operations.py`, as shares of the price of an instance."""
+
+    by_load: Floats  # (s, n): of what `totals` leaves, the share that a copy's calls pay. The copy pays the rest
+    totals: Floats  # (s, n + 1): for the instances outside each location, and last for all of them
+    copies: Floats  # (s,): the fractional number of copies that the last one suits
+
+
 class Line(NamedTuple):
     """Every plan of a node has `weight * cost + latency >= level`."""
 
@@ -78,6 +86,7 @@ class Node:
     least_cost: float
     lines: tuple[Line, ...]
     iterate: Iterate | None = None  # where the next ascent starts; never changed in place
+    shares: SizingShares | None = None  # likewise
     depth: int = 0
     stalls: int = 0  # ascents in a row that gained little
     open_area: float = math.inf  # between its lines and the local upper bounds, when last compared
@@ -207,10 +216,9 @@ def _propagate_count(status: Array, fewest: int, most: int) -> bool:
 
 @inner
 def _least_price(prices: Floats, status: Array, fewest: int) -> float:
-    """Prices in the network are never negative: a cost that can be is counted apart, at its least amount."""
     total, cheapest = 0.0, np.inf
     for j in range(len(status)):
-        if status[j] == OPEN:
+        if status[j] == OPEN or (status[j] == FREE and prices[j] < 0):
             total += prices[j]
             fewest -= 1
         elif status[j] == FREE:

@@ -19,7 +19,7 @@ from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import inner
 from wslap_deap.coupled.domain import Domain, Iterate
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
-from wslap_deap.model.data import CallGraph
+from wslap_deap.model.data import ProblemData
 from wslap_deap.model.scoring import Network, Scores
 
 _MOST_PER_SERVICE = 4  # stages, on average: more give a stronger bound, and slow every step in proportion
@@ -32,20 +32,25 @@ class Stages(NamedTuple):
     than saying it of their sum, most of all for a database with few copies.
 
     Callers stand before their callees. A stage's calls are the edges `edge_start[t]` to `edge_start[t + 1]`.
+    A primary's wait for a majority is a call too: of its store, over round trips of its own, and with no work to do.
     """
 
     service: Ints  # (t,)
     is_entry: Bools  # (t,): users call it; the others are called by stages
+    links: Ints  # (t,): which table of round trips its calls take: 0, or 1 and up for each majority
     traffic: Floats  # (t, m)
     edge_start: Ints
     callee: Ints  # by edge: a stage
     trips: Floats  # by edge
 
     @classmethod
-    def of(cls, graph: CallGraph, frequency: Floats) -> "Stages":
+    def of(cls, problem: ProblemData, frequency: Floats) -> "Stages":
         """Where paths are too many, each service keeps its busiest ones apart, and the rest share one stage."""
         most = len(frequency) * _MOST_PER_SERVICE
-        while len((stages := _unrolled(graph, frequency, most)).service) > len(frequency) * _MOST_PER_SERVICE:
+        while (
+            len((stages := _unrolled(problem, frequency, most)).service) > len(frequency) * _MOST_PER_SERVICE
+            and most > 1
+        ):
             most //= 2
         return stages
 
@@ -54,6 +59,7 @@ class Routes(NamedTuple):
     """The routing subproblem at one set of multipliers, and its solution. Tables of three axes are (t, n, m)."""
 
     stages: Stages
+    links: Floats  # the tables of round trips that `stages.links` names
     multipliers: Floats  # for each call that a copy serves
     value: Floats  # what a call that arrives at a copy pays from there on
     # At a stage that is called, the same for a call that is sent from a location. At an entry, a user's round
@@ -61,21 +67,24 @@ class Routes(NamedTuple):
     reach: Floats
     flow: Floats  # the calls that each copy serves; all zeros between steps
     is_used: Array  # (t, n): whether any of that flow is above 0
+    load: Floats  # (s, n): the flow by copy, summed over the steps; (0, 0) where nothing needs it
     objective: Floats  # (m,): what each user's cheapest routes come to
     usage: Floats  # (m,): the usage on those routes
     best: Floats  # (m,) scratch
     taken: Ints  # (m,) scratch
 
     @classmethod
-    def room_for(cls, network: Network, stages: Stages) -> "Routes":
+    def room_for(cls, network: Network, stages: Stages, majorities: int, keeps_loads: bool) -> "Routes":
         n, (t, m) = len(network.fee), stages.traffic.shape
         return cls(
             stages=stages,
+            links=np.array([network.links] * (1 + majorities)),
             multipliers=np.zeros((t, n, m)),
             value=np.zeros((t, n, m)),
             reach=np.zeros((t, n, m)),
             flow=np.zeros((t, n, m)),
             is_used=np.zeros((t, n), bool),
+            load=np.zeros(network.cost.shape if keeps_loads else (0, 0)),
             objective=np.zeros(m),
             usage=np.zeros(m),
             best=np.zeros(m),
@@ -123,6 +132,8 @@ def price_routes(network: Network, domain: Domain, fullest: Scores, routes: Rout
         copies = fullest.copies[a][: fullest.counts[a]]
         for j in copies:
             value, multipliers, usage = routes.value[t, j], routes.multipliers[t, j], weight * network.usage[a, j]
+            if stages.links[t]:
+                usage = 0.0
             for k in range(m):
                 value[k] = multipliers[k] + usage
             for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
@@ -138,7 +149,7 @@ def price_routes(network: Network, domain: Domain, fullest: Scores, routes: Rout
             continue
         for j in range(len(domain.sites)):
             if domain.sites[j] != CLOSED:
-                _reach(network.links[j], copies, routes.value[t], routes.reach[t, j])
+                _reach(routes.links[stages.links[t], j], copies, routes.value[t], routes.reach[t, j])
     return total
 
 
@@ -179,7 +190,7 @@ def follow_routes(network: Network, fullest: Scores, routes: Routes) -> None:
     """Carry the flow down the call graph."""
     stages = routes.stages
     for t in range(len(stages.service)):
-        if not network.has_usage and stages.edge_start[t] == stages.edge_start[t + 1]:
+        if stages.links[t] or (not network.has_usage and stages.edge_start[t] == stages.edge_start[t + 1]):
             continue
         for j in range(routes.is_used.shape[1]):
             if not routes.is_used[t, j]:
@@ -189,10 +200,12 @@ def follow_routes(network: Network, fullest: Scores, routes: Routes) -> None:
                 if calls == 0:
                     continue
                 routes.usage[k] += calls * network.usage[stages.service[t], j]
+                if len(routes.load):
+                    routes.load[stages.service[t], j] += calls
                 for edge in range(stages.edge_start[t], stages.edge_start[t + 1]):
                     callee = stages.callee[edge]
-                    b = stages.service[callee]
-                    h = _cheapest(network.links[j], fullest.copies[b][: fullest.counts[b]], routes.value[callee], k)
+                    b, links = stages.service[callee], routes.links[stages.links[callee], j]
+                    h = _cheapest(links, fullest.copies[b][: fullest.counts[b]], routes.value[callee], k)
                     routes.flow[callee, h, k] += stages.trips[edge] * calls
                     routes.is_used[callee, h] = True
 
@@ -282,7 +295,8 @@ def choose_sites(network: Network, domain: Domain, reduced: ReducedCosts, weight
     return total
 
 
-def _unrolled(graph: CallGraph, frequency: Floats, most: int) -> Stages:
+def _unrolled(problem: ProblemData, frequency: Floats, most: int) -> Stages:
+    graph, rules = problem.call_graph, problem.constraints
     services: list[int] = []
     is_entry: list[bool] = []
     traffic: list[Floats] = []
@@ -300,10 +314,19 @@ def _unrolled(graph: CallGraph, frequency: Floats, most: int) -> Stages:
             traffic.append(np.sum([trips * traffic[t] for t, trips in group], axis=0) if group else frequency[a])
             services.append(a)
             is_entry.append(not group)
+    links = [0] * len(services)
+    for number, primary in enumerate(np.flatnonzero(rules.majority).tolist(), start=1):
+        if writers := [t for t, a in enumerate(services) if a == primary and not links[t]]:
+            edges += [(t, len(services), 1.0) for t in writers]
+            traffic.append(np.sum([traffic[t] for t in writers], axis=0))
+            services.append(rules.store_of[primary])
+            is_entry.append(False)
+            links.append(number)
     table = np.reshape(sorted(edges), (-1, 3))
     return Stages(
         service=np.array(services, np.int64),
         is_entry=np.array(is_entry, bool),
+        links=np.array(links, np.int64),
         traffic=np.reshape(traffic, (-1, frequency.shape[1])),
         edge_start=np.searchsorted(table[:, 0], np.arange(len(services) + 1)),
         callee=table[:, 1].astype(np.int64),

@@ -3,19 +3,21 @@
 import math
 import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from types import TracebackType
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from wslap_deap.common.arrays import TIE, Floats, loosened
+from wslap_deap.common.arrays import TIE, loosened
 from wslap_deap.common.errors import number, whole_number
 from wslap_deap.common.formatting import counted, gap_text
 from wslap_deap.common.warming import warm
 from wslap_deap.common.workers import QUIET_SECONDS, InlinePool, WorkerPool
 from wslap_deap.coupled.ascent import Bounder, ByAssignment
 from wslap_deap.coupled.domain import Domain, Node
+from wslap_deap.coupled.operations import NodePrices
 from wslap_deap.coupled.tree import Tree, plans_of
 from wslap_deap.coupled.upper_bounds import slope_at
 from wslap_deap.exact import decomposition
@@ -28,7 +30,7 @@ from wslap_deap.model.problem import Problem
 from wslap_deap.model.scoring import Network
 from wslap_deap.model.terms import INDEPENDENT_AT_LOCATIONS
 from wslap_deap.search.annealing import Annealer
-from wslap_deap.search.front import explore
+from wslap_deap.search.front import explore, from_surrogate, routes_outages
 
 # Listing needs no search or bound compiled, and always ends in a proof. More work lists larger problems, whatever the
 # time limit; this much takes about a second.
@@ -36,6 +38,7 @@ _MOST_BITS_TO_LIST, _MOST_WORK_TO_LIST = 20, 1e9
 _MOST_BITS_TO_JUDGE = 14  # up to here plain terms judge every plan, which also finds any amount under its least
 _SHARE_TO_SPEND = 0.93  # of the time limit; the rest is for the answer and its certificate
 _EVALUATIONS_PER_SERVICE, _MOST_COPIES_SEARCHED = 200_000, 1e10  # more find better plans, and leave less time to prove
+_QUICK_OUTAGES = 20  # locations: past so many, a plan whose outages are routed counts as several evaluations
 
 # `auto` counts effort in units of work, not in seconds, so that its answer is the same on every run.
 _STEPS = 32_000  # of the bound: what a problem usually gets, within the two limits below
@@ -82,10 +85,17 @@ class _Effort:
 
     def search(self, share: float, until: float, start: PackedArchive | None = None) -> PackedArchive:
         """Spend a share of the search's evaluations, which follow the problem's size."""
-        problem = self._problem
-        evaluations = min(_EVALUATIONS_PER_SERVICE * len(problem.services), _MOST_COPIES_SEARCHED / problem.cost.size)
+        problem, tick = self._problem, partial(self.tell, "Searching")
+        evaluations = share * min(
+            _EVALUATIONS_PER_SERVICE * len(problem.services), _MOST_COPIES_SEARCHED / problem.cost.size
+        )
+        if routes_outages(problem):
+            if start is None and not problem.terms.plain:
+                with self.pool(until / 2) as pool:
+                    start = from_surrogate(problem, int(evaluations), pool, tick)
+            evaluations *= min(1.0, (_QUICK_OUTAGES / len(problem.locations)) ** 2)
         with self.pool(until) as pool:
-            return explore(problem, int(share * evaluations), pool, start, lambda: self.tell("Searching"))
+            return explore(problem, int(evaluations), pool, start, tick)
 
 
 def exact(problem: Problem, time_limit: float | None, threads: int | None, progress: bool) -> Front:
@@ -93,7 +103,7 @@ def exact(problem: Problem, time_limit: float | None, threads: int | None, progr
     effort = _Effort(problem, time_limit, threads, progress)
     if (archive := listed_front(problem)) is None:
         by_service = problem.terms.grant(INDEPENDENT_AT_LOCATIONS)
-        _warm_up(_bounder_for(problem), by_service)
+        _warm_up(problem, by_service)
         with effort:
             tree = Tree(problem, None, effort.search(share=0.5, until=0.3), by_service)
             with effort.pool() as pool:
@@ -113,7 +123,7 @@ def auto(problem: Problem, max_points: int, time_limit: float | None, threads: i
     effort = _Effort(problem, time_limit, threads, progress)
     if (archive := listed_front(problem)) is not None:
         return archive.front(problem, max_points, TrueFront(archive.points))
-    _warm_up(_bounder_for(problem), by_service=False)
+    _warm_up(problem, by_service=False)
     with effort:
         tree = Tree(problem, None, effort.search(share=0.35, until=0.2), by_service=False)
         usual = min(max(_STEPS * tree.step_work, _LEAST_WORK), _MOST_WORK)
@@ -132,7 +142,7 @@ def best_plan(problem: Problem, goal: Goal, time_limit: float | None, threads: i
     effort = _Effort(problem, time_limit, threads, progress)
     if (archive := listed_front(problem)) is not None:
         return _GoalSolver(problem, archive, None).solve(goal)
-    _warm_up(_bounder_for(problem), problem.terms.grant(INDEPENDENT_AT_LOCATIONS))
+    _warm_up(problem, problem.terms.grant(INDEPENDENT_AT_LOCATIONS))
     with effort:
         return _GoalSolver(problem, effort.search(_SEARCH_SHARE, until=0.2), effort).solve(goal)
 
@@ -245,25 +255,31 @@ class _GoalSolver:
                 self._archive.absorb(met)
 
 
-def _bounder_for(problem: Problem) -> type[Bounder]:
-    return Bounder.suiting(Network.of(problem.terms, for_bound=True))
-
-
-@cache
-def _warm_up(bounder: type[Bounder], by_service: bool) -> None:
+def _warm_up(problem: Problem, by_service: bool) -> None:
     """Compile or load the kernels before any clock starts, and on this thread, where Ctrl-C arrives."""
-    bound = _bound_by_assignment if bounder is ByAssignment else _bound_by_routes
-    warm(_search, *(decomposition.STEPS if by_service else ()), bound)
+    network, search = Network.of(problem.terms, for_bound=True), _search
+    if problem.terms.needs_operations:
+        network, search = NodePrices(problem, network).network, _search_with_outages
+    bound = _bound_by_assignment if Bounder.suiting(network) is ByAssignment else _bound_by_routes
+    _warm_once(search, *(decomposition.STEPS if by_service else ()), bound)
 
 
-def _tiny_problem(usage: Floats | None = None) -> Problem:
+_warm_once = cache(warm)
+
+
+def _tiny_problem(**tables: Any) -> Problem:
     places = np.arange(6.0)
-    return Problem([places + 1] * 2, [places] * 2, abs(places - places[:, None]), fee=places, usage=usage)
+    return Problem([places + 1] * 2, [places] * 2, abs(places - places[:, None]), fee=places, **tables)
 
 
 def _search() -> None:
     with InlinePool() as pool:
         explore(_tiny_problem(), 1, pool)
+
+
+def _search_with_outages() -> None:
+    with InlinePool() as pool:
+        explore(_tiny_problem(capacity=[9, 9]), 1, pool)
 
 
 def _bound_by_assignment() -> None:

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count, pairwise
@@ -14,6 +15,7 @@ from wslap_deap.common.errors import InfeasibleError, SolveError
 from wslap_deap.common.workers import InlinePool, WorkerPool
 from wslap_deap.coupled.ascent import Bounder
 from wslap_deap.coupled.domain import Domain, Iterate, Node, propagate
+from wslap_deap.coupled.operations import NodePrices
 from wslap_deap.coupled.relaxation import Stages
 from wslap_deap.coupled.upper_bounds import UpperBounds
 from wslap_deap.exact import merge
@@ -22,6 +24,7 @@ from wslap_deap.exact.decomposition import Decomposition
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model import pareto
 from wslap_deap.model.archive import PackedArchive, unpack
+from wslap_deap.model.data import NO_STORE, Constraints
 from wslap_deap.model.feasibility import every_plan
 from wslap_deap.model.infeasibility import require_feasible
 from wslap_deap.model.plan import COST, Goal, Limit, UnreachableLimitError
@@ -38,9 +41,13 @@ _BYTES_OF_ITERATES = 200e6  # past this, nodes start from an ancestor's
 # Python's share, in the units of `step_work`.
 _WORK_PER_NODE, _WORK_PER_SERVICE_SOLVED, _WORK_PER_PLAN_JUDGED = 4e5, 4e5, 1e4
 _MOST_BITS_TO_LIST = 8  # a node with so few undecided copies is listed in the time of one ascent
+_CROWDING = 0.7  # more spreads the work evenly over the bands; less sinks it in the one with the most room
 _GOOD_GAIN = 0.2  # an ascent that clears this share of a node's area earns another; less would put off branching
+_SIZING_PATIENCE = 6  # poor ascents at a root before it branches, where multipliers move only between ascents
 _NEARLY_WHOLE = 0.3  # fractional sites this near to whole are worth a guess
 _FRACTIONAL = 0.1  # a fraction nearer than this to whole counts as decided: less would branch on noise
+_SEATED = 0.6  # a primary with this much of its fraction at one location can wait until the sites are decided
+_PRIMARY_IMPORTANCE = 3.0  # in typical prices of a copy: a primary is often free, but its place bears on every write
 _DEAR_SITE = 0.3  # of a typical copy's price: a site that costs less has a fraction that means little
 
 
@@ -61,7 +68,7 @@ class Tree:
         self.archive = PackedArchive(*problem.cost.shape, thins=False)
         self.archive.absorb(known)
         network = Network.of(problem.terms, for_bound=True)
-        shared = _Shared(problem, goal, network, Stages.of(problem.call_graph, network.frequency), by_service)
+        shared = _Shared(problem, goal, network, Stages.of(problem, network.frequency), by_service)
         first = _Worker(shared)
         workers = next((count for most, count in _WORKERS.items() if math.prod(first.bounder.anchor_shape) <= most), 0)
         self._workers, self._fits = [first, *(_Worker(shared) for _ in range(workers - 1))], workers > 0
@@ -121,7 +128,8 @@ class Tree:
         lenders = [node for node in self.nodes if node.iterate and not node.depth]
         for node in self.nodes:
             if lenders and node.iterate is None:
-                node.iterate = min(lenders, key=lambda other: abs(other.band[0] - node.band[0])).iterate
+                lender = min(lenders, key=lambda other: abs(other.band[0] - node.band[0]))
+                node.iterate, node.shares = lender.iterate, lender.shares
 
 
 class _Worker:
@@ -130,8 +138,10 @@ class _Worker:
         self._shared, self.upper_bounds = shared, UpperBounds(problem, shared.goal)
         self._traffic = problem.call_graph.traffic(network.frequency)
         self._fullest, self._scores = np.zeros(network.cost.shape, np.uint8), Scores.room_for(network)
-        self.bounder = Bounder.suiting(network)(network, shared.stages, self._scores, self.upper_bounds.other_costs)
-        self._brancher = _Brancher(network, sites_first=shared.by_service)
+        self._prices = NodePrices(problem, network) if problem.terms.needs_operations else None
+        self._network = self._prices.network if self._prices else network
+        self.bounder = Bounder.suiting(self._network)(self._network, shared.stages, self._scores, self._prices)
+        self._brancher = _Brancher(network, problem.constraints, sites_first=shared.by_service)
         self._ascents, self._next_guess, self._stop = 0, 0, np.zeros(1, np.uint8)
         self.archive = PackedArchive(*network.cost.shape, thins=False)
         self.work, self.keeps_iterates = 0.0, True
@@ -140,20 +150,27 @@ class _Worker:
         """Work on the nodes with the most open area, for about so much work. Returns those that are still open."""
         self.upper_bounds.follow(self.archive.points)
         self._stop, order, limit = stop, count(), self.work + allowance
-        heap = [(-node.open_area, next(order), node) for node in nodes]
-        heapq.heapify(heap)
-        while heap and self.work < limit and not stop[0]:
+        bands: dict[tuple[float, float], list[tuple[float, int, Node]]] = defaultdict(list)
+        for node in nodes:
+            heapq.heappush(bands[node.band], (-node.open_area, next(order), node))
+        while any(bands.values()) and self.work < limit and not stop[0]:
+            # A band's bound is that of its worst node, so the more nodes it has, the less one ascent does for it.
+            heap = min(filter(None, bands.values()), key=lambda heap: (heap[0][0] / len(heap) ** _CROWDING, heap[0][1]))
             for node in self._visit(heapq.heappop(heap)[2]):
                 node.open_area = self.upper_bounds.search_region(node).area
                 if node.open_area:
                     heapq.heappush(heap, (-node.open_area, next(order), node))
-        return [node for _, _, node in heap]
+        return [node for heap in bands.values() for _, _, node in heap]
 
     def propagate(self, node: Node) -> bool:
         """Bound the node by counting alone. Returns whether it may have a feasible plan."""
-        cost, latency = propagate(self._shared.network, node.domain, self._scores, self._fullest, self._traffic)
+        self.bounder.other_costs = self.upper_bounds.plain_costs
+        if self._prices:
+            node.shares = node.shares or self._prices.first_shares()
+            self.bounder.other_costs += self._prices.set_for(node.domain, node.shares)
+        cost, latency = propagate(self._network, node.domain, self._scores, self._fullest, self._traffic)
         if latency < np.inf:
-            self.upper_bounds.set_ideal_point(node, cost, latency)
+            self.upper_bounds.set_ideal_point(node, cost + self.bounder.other_costs, latency)
         return latency < np.inf
 
     def _visit(self, node: Node) -> list[Node]:
@@ -171,13 +188,17 @@ class _Worker:
         self.work, self._ascents = self.work + work, self._ascents + 1
         if self.keeps_iterates:
             node.iterate = iterate._replace(anchors=np.minimum(iterate.anchors, 1e38).astype(np.float32))
+        patience = 1 if node.depth else 2  # a first line is far from converged
+        if self._prices and self._prices.is_sized and node.shares:
+            node.shares = self._prices.stepped(node.domain, node.shares, iterate, self.bounder.loads)
+            patience = patience if node.depth else _SIZING_PATIENCE
         self._guess(iterate)
         if not (after := self.upper_bounds.search_region(node)).area:
             return []
         self.bounder.fix(node, after.costs, after.latencies)
         has_gained = after.area < (1 - _GOOD_GAIN) * before.area or node.undecided < (1 - _GOOD_GAIN) * undecided
         node.stalls = 0 if has_gained else node.stalls + 1
-        if node.stalls < (1 if node.depth else 2):  # a first line is far from converged
+        if node.stalls < patience:
             return [node]
         if self._shared.by_service and not (node.domain.sites == FREE).any() and self._solve_by_service(node.domain):
             return []
@@ -210,17 +231,21 @@ class _Brancher:
     With `sites_first`, no copy is branched on while a site is undecided.
     """
 
-    def __init__(self, network: Network, sites_first: bool) -> None:
+    def __init__(self, network: Network, rules: Constraints, sites_first: bool) -> None:
         prices = np.where(network.allowed, network.cost, 0)
         self._typical = float(prices.sum() / network.allowed.sum()) or 1.0
         self._importance, self._fee, self._sites_first = prices + self._typical / 10, network.fee, sites_first
-        self._rows = network.rows
+        self._rows, self._quorums = network.rows, rules.store_of[rules.majority]
+        self._primaries = np.flatnonzero(rules.store_of != NO_STORE)
+        self._distance = np.minimum(network.links, network.links.max(where=np.isfinite(network.links), initial=0))
+        self._importance[rules.store_of != NO_STORE] += _PRIMARY_IMPORTANCE * self._typical
 
     def split(self, node: Node, iterate: Iterate) -> list[Node]:
         """The node's two halves; or itself, if nothing in it is undecided."""
         fewer, more = node.child(), node.child()
-        if self._on_sites(node.domain, iterate, fewer.domain, more.domain):
-            return [fewer, more]
+        for split in (self._on_majorities, self._on_primaries, self._on_sites):
+            if split(node.domain, iterate, fewer.domain, more.domain):
+                return [fewer, more]
         if not node.undecided:
             return [node]
         domain, counts = node.domain, iterate.copies.sum(axis=1)
@@ -233,6 +258,31 @@ class _Brancher:
             copy = int(np.where(domain.copies == FREE, _fractionality(iterate.copies) * self._importance, -1).argmax())
             fewer.domain.copies.flat[copy], more.domain.copies.flat[copy] = CLOSED, OPEN
         return [fewer, more]
+
+    def _on_majorities(self, domain: Domain, iterate: Iterate, fewer: Domain, more: Domain) -> bool:
+        """The bound counts a write's wait by the fewest copies that its store may have, so raise that first."""
+        for store in self._quorums:
+            needed = min(round(iterate.copies[store].sum()), domain.most_copies[store]) // 2
+            if needed > domain.fewest_copies[store] // 2:
+                fewer.most_copies[store], more.fewest_copies[store] = 2 * needed - 1, 2 * needed
+                return True
+        return False
+
+    def _on_primaries(self, domain: Domain, iterate: Iterate, fewer: Domain, more: Domain) -> bool:
+        """A primary has one copy, so part its locations in two, by geography: to rule out just one would do little."""
+        if not len(self._primaries):
+            return False
+        fractions = np.where(domain.copies[self._primaries] == FREE, iterate.copies[self._primaries], 0)
+        spreads = np.einsum("pj,jh,ph->p", fractions, self._distance, fractions)
+        primary, fraction = self._primaries[spreads.argmax()], fractions[spreads.argmax()]
+        if spreads.max() <= 0 or fraction.max() > _SEATED * fraction.sum():
+            return False
+        places = np.flatnonzero(domain.copies[primary] == FREE)
+        outlier = (fraction * (self._distance @ fraction)).argmax()
+        places = places[np.argsort(self._distance[outlier, places], kind="stable")]
+        half = 1 + int(np.abs(np.cumsum(fraction[places])[:-1] - fraction.sum() / 2).argmin())
+        fewer.copies[primary, places[:half]], more.copies[primary, places[half:]] = CLOSED, CLOSED
+        return True
 
     def _on_sites(self, domain: Domain, iterate: Iterate, fewer: Domain, more: Domain) -> bool:
         weight, from_rows = iterate.weight[0], self._row_prices(iterate)

@@ -45,9 +45,9 @@ class UpperBounds:
 
     def __init__(self, problem: Problem, goal: Goal | None) -> None:
         self.goal, terms = goal, problem.terms
-        # Costs that the network lacks count at their least, less what rounding may take off a sum with them.
-        self.other_costs = float(loosened(terms.least_plain_cost, -0.5))
-        self.least_cost = min(self.other_costs, 0.0)
+        # Plain costs count at their least, less what rounding may take off a sum with them.
+        self.plain_costs = float(loosened(terms.least_plain_cost, -0.5))
+        self.least_cost = min(self.plain_costs, 0.0)
         self._most_cost, self._most_latency = problem.bounds[1] * (1 + 1e-9)
         if any(isinstance(term, CostTerm) for term in terms.plain):  # its most amount is only for normalising
             self._most_cost = HUGE_COST
@@ -79,8 +79,7 @@ class UpperBounds:
         return Node(domain, band, self.least_cost, (Line(weight, weight * self.least_cost),))
 
     def set_ideal_point(self, node: Node, cost: float, latency: float) -> None:
-        """Record that no plan of the node is under this cost in the network, or under this latency."""
-        cost += self.other_costs
+        """Record that no plan of the node is under this cost, or under this latency."""
         if isinstance(self.goal, Weights):
             weight = self.goal.cost / self.goal.latency
             self.add_line(node, Line(weight, weight * cost + latency))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +21,8 @@ _WALKS = 32  # at once, from one view of the archive
 _STEPS_PER_SERVICE = 40  # of a walk: longer ones travel farther, but fewer parts of the front get one
 _CROSSOVER_RATE = 0.5  # of walks that start from two plans: more mix the archive, and polish it less
 _MOST_PAIRS = 40  # more start from more plans, but neighbours that close differ in little
+_USUAL_HEADROOM = 1.7  # a lost location's load goes mostly to one neighbour, so surviving nearly doubles the instances
+_MOST_MENDED = 300  # of a surrogate's plans: each takes a few full evaluations
 
 
 def explore(
@@ -50,6 +53,30 @@ def explore(
             pooled.absorb(met)
         tick()
     return pooled
+
+
+def routes_outages(problem: Problem) -> bool:
+    """Whether each plan's evaluation routes its calls again for every location that it uses."""
+    return problem.constraints.survive and problem.terms.needs_operations
+
+
+def from_surrogate(problem: Problem, evaluations: int, pool: WorkerPool, tick: Callable[[], None]) -> PackedArchive:
+    """Search a twin of the problem that routes no outage, which is many times as quick, and mend its front.
+
+    In place of outages the twin has the rows that they imply, and a flat allowance for headroom.
+    """
+    rules, rng = problem.constraints, np.random.default_rng(0)
+    allowance = np.where(rules.headroom, _USUAL_HEADROOM, 1.0)[:, None]
+    sizes = {"capacity": rules.capacity / allowance, "max_instances": rules.max_instances * np.ceil(allowance)}
+    twin = problem.replacing(replace(rules, survive=False, **sizes))
+    twin.terms.rows = problem.terms.bounding_rows
+    found = explore(twin, evaluations, pool, tick=tick)
+    plans, archive = found.plans(pareto.spread(found.points, _MOST_MENDED)), PackedArchive(*problem.cost.shape)
+    archive.offer(problem, problem.feasible_plan)
+    for plan in plans[~archive.offer(problem, plans)]:
+        if not pool.expired:
+            archive.offer(problem, mended(problem.evaluator, plan, problem.feasible_plan, rng))
+    return archive
 
 
 def _evolve(problem: Problem, team: Annealer, archive: PackedArchive, evaluations: int, stop: Array) -> PackedArchive:

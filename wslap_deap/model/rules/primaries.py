@@ -94,7 +94,7 @@ class Commit(Rule[str, str]):
 def _fault(problem: ProblemData, constraints: Constraints, primary: int, store: int) -> str | None:
     name = repr(problem.services[store])
     if store == primary:
-        return f"{name} cannot be the primary of itself; state this for a service that takes only its writes"
+        return f"{name} cannot be the primary of itself; state this for the service that takes its writes"
     if constraints.store_of[store] != NO_STORE:
         return f"{name} is a primary too; name the store whose writes this one takes"
     if any(service in (primary, store) for service, _ in constraints.zones):
