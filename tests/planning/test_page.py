@@ -39,7 +39,8 @@ def assert_page_shows_its_download(page, problem):
     assert page.locator("#grid .on, #grid .add").count() == plan.copies
     assert page.inner_text("#p95") == amount(plan.percentile(95), problem.latency_unit)
     assert page.text_content("#locations") == str(len(plan.locations))
-    lost = [row.locator("th, td").all_text_contents()[:2] for row in page.locator("#outages tbody tr").all()]
+    rows = page.locator("#outages tbody tr:not(.cause)").all()
+    lost = [row.locator("th, td").all_text_contents()[:2] for row in rows]
     assert lost == [[row.location, share_text(row.unserved)] for row in plan.outages().itertuples()]
     routes = plan.routing()
     means = routes.groupby("user").apply(lambda r: np.average(r.latency, weights=r.frequency), include_groups=False)

@@ -59,7 +59,7 @@ def test_an_applications_bill_tail_and_worst_outage(wslap):
     plan = wd.read_plan("app/results/plan.csv", wd.read_problem("app"))
     assert sum(record["bill"].values()) == pytest.approx(record["cost"])
     assert (record["bill"], record["p95_latency"]) == (plan.bill(), plan.percentile(95))
-    assert record["outages"] == plan.outages().to_dict("records")
+    assert record["outages"] == plan.outages(causes=True).to_dict("records")
     for name in ("cheapest", "fastest", "current", "same_cost", "same_latency"):
         assert {"p95_latency", "worst_latency", "locations", "bill"} <= record[name].keys()
     assert f"The bill, at {len(plan.locations)} locations" in text

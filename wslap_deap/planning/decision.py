@@ -1,7 +1,7 @@
 """What `wslap solve` concludes, and the searches behind it: a front, a recommended plan, and how today's compares."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -14,8 +14,11 @@ from wslap_deap.common.formatting import least_that_works
 from wslap_deap.model.front import Front
 from wslap_deap.model.plan import COST, LATENCY, Limit, Plan, UnreachableLimitError
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.rules.stated import Rules
 from wslap_deap.model.terms import INDEPENDENT
 from wslap_deap.solvers.solve import best_plan, solve
+
+_SECONDS_WITHOUT_SURVIVE = 3.0  # more proves more of what surviving costs, and delays the answer itself
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Decision:
     front: Front
     recommended: Plan
     today: Comparison | None
+    without_survive: Match | None = None  # the cheapest plan as fast as the recommended one, if it need not survive
 
     @property
     def problem(self) -> Problem:
@@ -109,7 +113,36 @@ def decide(problem: Problem, question: Question) -> Decision:
     if recommended is None:
         raise _not_found(question, known)
     matches = [_best_known(match, limit, known) for match, limit in zip(matches, limits, strict=True)]
-    return Decision(question, curve, recommended, Comparison(current, violations, *matches) if current else None)
+    today = Comparison(current, violations, *matches) if current else None
+    without_survive = _without_survive(recommended, question) if problem.constraints.survive else None
+    return Decision(question, curve, recommended, today, without_survive)
+
+
+def _without_survive(recommended: Plan, question: Question) -> Match:
+    """A short search. The recommended copies without their spare instances compete too, and so does today's plan."""
+    problem = recommended.problem.with_rules(_without_outage_rules(recommended.problem.rules))
+    seconds = _SECONDS_WITHOUT_SURVIVE
+    if question.time_limit is not None:
+        seconds = min(seconds, question.time_limit)
+    limit = Limit(LATENCY, recommended.latency)
+    match = _search_for_match(problem, limit, replace(question, time_limit=seconds))
+    for known in filter(None, [recommended, question.current]):
+        rival = Plan.from_matrix(problem, known.matrix)
+        if rival.latency > loosened(limit.most) or problem.violations(rival.matrix):
+            continue
+        if match.plan is None:
+            match = Match(rival, proven=False)
+        elif _beats(rival, match.plan, LATENCY):
+            match = Match(replace(rival, optimal=match.proven, bound=match.plan.bound), match.proven)
+    return match
+
+
+def _without_outage_rules(rules: Rules) -> Rules:
+    def kept(table: Mapping[str, object]) -> dict[str, object]:
+        return {key: value for key, value in table.items() if key not in ("survive", "outage_latency")}
+
+    services = {name: kept(table) for name, table in rules.services.items()}
+    return Rules.from_dict({"all": kept(rules.all), "plan": kept(rules.plan), "services": services}, rules.source)
 
 
 def _knee(front: Front, improved: Front) -> Plan:

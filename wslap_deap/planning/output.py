@@ -15,12 +15,14 @@ from string import ascii_uppercase
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.spreadsheet import csv_text
+from wslap_deap.model.loads import CopyLoad
 from wslap_deap.planning.decision import Decision
 from wslap_deap.planning.report import curve_picture, page
+from wslap_deap.planning.resilience import has_instances
 
 Rows = Sequence[Sequence[str | float | None]]  # the header first
 
-REPORT, WORKBOOK = "report.html", "plan.xlsx"
+REPORT, WORKBOOK, LOADS = "report.html", "plan.xlsx", "loads.csv"
 # A solve starts only if it may write these.
 OUTPUT_FILES = ("front.csv", "plan.csv", "routing.csv", "front.png", REPORT)
 
@@ -38,15 +40,25 @@ def write_solution(decision: Decision, output: OutputFolder) -> list[str]:
     files: dict[str, str | bytes] = {f"{name}.csv": csv_text(header, rows) for name, (header, rows) in tables.items()}
     files |= {"front.png": curve_picture(decision), REPORT: page(decision)}
     notes = []
-    try:
-        output.check([WORKBOOK])
-    except ProblemError:  # people save plan.csv under this very name, and that must not stop their next solve
-        notes.append(f"{output.path / WORKBOOK} is yours, so it is kept; move it to get this result's workbook")
-    else:
-        named = {name: tables[name] for name in ("plan", "routing")}  # the front has no names, and may be huge
+    if _may_write(WORKBOOK, output):
+        named = {name: table for name, table in tables.items() if name != "front"}  # it has no names, and may be huge
         files[WORKBOOK] = workbook({name: [header, *rows] for name, (header, rows) in named.items()})
-    output.write(files)
+    else:
+        notes.append(f"{output.path / WORKBOOK} is yours, so it is kept; move it to get this result's workbook")
+    if LOADS in files and not _may_write(LOADS, output):
+        del files[LOADS]
+        notes.append(f"{output.path / LOADS} is yours, so it is kept; move it to get this result's loads")
+    output.write(files, replacing=(LOADS,))  # an earlier solve's loads must not pass for this one's
     return notes
+
+
+def _may_write(name: str, output: OutputFolder) -> bool:
+    """People keep files of their own under these very names, and that must not stop their next solve."""
+    try:
+        output.check([name])
+    except ProblemError:
+        return False
+    return True
 
 
 def workbook(tables: Mapping[str, Rows]) -> bytes:
@@ -75,11 +87,16 @@ def _tables(decision: Decision) -> dict[str, tuple[list[str], Rows]]:
     problem, plan = decision.problem, decision.recommended
     cost, latency = decision.front.objectives.T
     points = list(zip(cost.tolist(), latency.tolist(), problem.mean_latency(latency).tolist(), strict=True))
-    return {
+    tables: dict[str, tuple[list[str], Rows]] = {
         "plan": (["service", "location"], plan.placements()),
         "routing": (["service", "user", "location", "latency"], [route[:4] for route in plan.routes()]),
         "front": (["cost", "latency", "mean_latency"], points),
     }
+    if has_instances(problem):
+        loads = plan.copy_loads()
+        copies = [(load.service, load.location, load.instances) for load in loads]
+        tables |= {"plan": (["service", "location", "instances"], copies), "loads": (list(CopyLoad._fields), loads)}
+    return tables
 
 
 def _cut_to_size(tables: Mapping[str, Rows]) -> Iterator[tuple[str, Rows]]:

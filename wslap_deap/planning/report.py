@@ -14,10 +14,14 @@ from wslap_deap.common.formatting import COUNTS, render
 from wslap_deap.common.world import MAP_CREDIT, View
 from wslap_deap.files.spreadsheet import guarded
 from wslap_deap.model import pareto
+from wslap_deap.model.costs.capacity import Capacity
+from wslap_deap.model.costs.prices import Copies, Usage
+from wslap_deap.model.costs.transfer import Transfer
 from wslap_deap.model.display import view_of
+from wslap_deap.model.loads import SIZING_TOLERANCE
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.planning import summary
+from wslap_deap.planning import details, resilience, summary
 from wslap_deap.planning.decision import Decision
 
 _UNITS_PER_DEGREE = 20  # coasts are written in whole units; more is smoother, and makes the file larger
@@ -73,8 +77,10 @@ def page(decision: Decision) -> str:
     problem, offer = decision.problem, _offer(decision)
     used = np.flatnonzero(np.any([plan.matrix.any(axis=0) for plan in offer.plans], axis=0))
     world = map_data(problem, used)
-    data = _names(problem, used) | _tables(problem, used) | _plans(offer, used) | {"map": world and world.places}
-    return render(__package__, "solve.html", decision=decision, problem=problem, data=data, world=world, words=summary)
+    data = _names(problem, used) | _tables(problem, used) | _operations(problem, used) | _plans(offer, used)
+    data["map"] = world and world.places
+    words = {"words": summary, "details": details}
+    return render(__package__, "solve.html", decision=decision, problem=problem, data=data, world=world, **words)
 
 
 def _offer(decision: Decision) -> _Offer:
@@ -100,6 +106,8 @@ def _names(problem: Problem, used: Ints) -> dict[str, object]:
         "users": problem.users,
         "csvServices": list(map(guarded, problem.services)),
         "csvLocations": list(map(guarded, locations)),
+        "quotedServices": list(map(repr, problem.services)),  # as an outage's cause has them
+        "quotedUsers": list(map(repr, problem.users)),
         "costUnit": problem.cost_unit,
         "latencyUnit": problem.latency_unit,
         "singulars": COUNTS,
@@ -110,17 +118,42 @@ def _names(problem: Problem, used: Ints) -> dict[str, object]:
 def _tables(problem: Problem, used: Ints) -> dict[str, object]:
     """What `routing.js` reads, for the locations that some plan uses."""
     (user_class, permitted), features = problem.constraints.residency_classes, problem.features
+    has_links = "calls" in features or problem.constraints.primaries
     return {
         "tie": TIE,
         "latency": _numbers(problem.latency[used]),
         "frequency": _numbers(problem.frequency),
-        "links": _numbers(problem.tables["links"][np.ix_(used, used)]) if "calls" in features else None,
+        "links": _numbers(problem.tables["links"][np.ix_(used, used)]) if has_links else None,
         "usage": _numbers(problem.tables["usage"][:, used]) if "usage" in features else None,
         "order": problem.call_graph.order,
         "callees": problem.call_graph.callees,
         "userClass": user_class.tolist(),
         "barred": [{int(a): _bits(~rows[a, used]) for a in np.flatnonzero(~rows.all(axis=1))} for rows in permitted],
     }
+
+
+def _operations(problem: Problem, used: Ints) -> dict[str, object]:
+    """Likewise for primaries, and for `loads.js`. A part that the problem lacks is empty."""
+    rules, sizing, transfer = problem.constraints, None, None
+    if resilience.has_instances(problem):
+        sizing = {
+            "cost": _numbers(problem.cost[:, used]),
+            "capacity": _numbers(rules.capacity[:, used]),
+            "least": rules.min_instances.tolist(),
+            "most": _numbers(rules.max_instances[:, used]),
+            "headroom": rules.headroom.tolist(),
+            "survive": rules.survive,
+            "peak": rules.peak,
+            "tolerance": SIZING_TOLERANCE,
+        }
+    if rules.transfer is not None:
+        prices = _numbers(rules.transfer[np.ix_(used, used)])
+        transfer = {"payload": problem.tables["payload"].tolist(), "prices": prices}
+    primaries = [
+        {"service": a, "store": store, "majority": bool(rules.majority[a]), "allowed": _bits(rules.allowed[a, used])}
+        for a, store in rules.primaries
+    ]
+    return {"sizing": sizing, "transfer": transfer, "primaries": primaries}
 
 
 def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
@@ -132,19 +165,28 @@ def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
         distinct: dict[bytes, int] = {}
         choices.append([distinct.setdefault(row.tobytes(), len(distinct)) for row in packed[:, service]])
         rows.append([base64.b64encode(row).decode() for row in distinct])
-    items = list(offer.plans[0].priced_parts())
-    # Usage follows from the routes, which the script has anyway; here it would mean routing every plan.
-    terms = [term for term in problem.terms.costs if len(items) > 1 and term.item in items and term.name != "usage"]
     return {
         "points": [[_number(plan.cost), _number(plan.mean_latency)] for plan in offer.plans],
-        "bill": {
-            term.item: [_number(problem.terms.amount(term, plan.matrix)) for plan in offer.plans] for term in terms
-        },
+        "bill": _bills(offer.plans),
         "onCurve": offer.on_curve,
         "marks": offer.marks,
         "rows": rows,
         "choices": choices,
     }
+
+
+def _bills(plans: list[Plan]) -> dict[str, list[float | None] | None]:
+    """By item, each plan's amount. None where that follows from the routes, which the script has anyway."""
+    problem, items = plans[0].problem, plans[0].priced_parts()
+    bills: dict[str, list[float | None] | None] = {}
+    for term in problem.terms.costs:
+        if len(items) == 1 or term.item not in items or isinstance(term, Capacity):  # `Copies` stands for both
+            continue
+        if isinstance(term, Usage | Transfer) or (isinstance(term, Copies) and resilience.has_instances(problem)):
+            bills[term.item] = None
+        else:
+            bills[term.item] = [_number(problem.terms.amount(term, plan.matrix)) for plan in plans]
+    return bills
 
 
 def _bits(row: Bools) -> str:
@@ -176,7 +218,7 @@ def curve_picture(decision: Decision) -> bytes:
                 ax.plot(plan.cost, plan.mean_latency, marker, color=colour, markersize=size, label=name)
         ax.set(xlabel=summary.cost_axis(problem), ylabel=summary.latency_axis(problem))
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
-        if summary.counts(problem):
+        if details.counts(problem):
             ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
         ax.legend(loc="best")
         return export(figure, "png")["png"]

@@ -6,23 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from wslap_deap.common.arrays import loosened
-from wslap_deap.common.formatting import COUNTS, amount, counted, gap_text, listed, share_text
+from wslap_deap.common.formatting import amount, counted, gap_text, listed
 from wslap_deap.common.names import some_of
-from wslap_deap.model import routing
 from wslap_deap.model.display import with_unit
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.routing import route
-from wslap_deap.places.catalogue import catalogue
+from wslap_deap.planning import details, resilience
 from wslap_deap.planning.decision import Comparison, Decision, Match
+from wslap_deap.planning.details import costs, counts, delay, money
 
-# More of each is a fuller answer, and scrolls its first lines away. The files have them all.
-_MOST_SERVICES, _MOST_LOCATIONS, _MOST_COUNTS = 12, 8, 5
+_MOST_COUNTS = 5  # more shows more of the curve, and scrolls the first lines away
 _MOST_VIOLATIONS = 5  # more is a fuller list, and buries the answer
-_MOST_REGIONS = 8  # more is a fuller key to the codes, and a longer sentence
-# The optional parts of the model, by their names in `problem.features`.
-_PARTS = {"calls": "calls between services", "fee": "a fee for each location in use", "usage": "a price for each call"}
-_NEVER_MODELLED = ("capacity", "queueing", "the cost of keeping copies in step")
 
 
 def solve_summary(decision: Decision) -> list[str]:
@@ -31,7 +25,7 @@ def solve_summary(decision: Decision) -> list[str]:
     changes = [
         line
         for verb, copies in decision.changes.items()
-        for line in (f"Copies to {verb}:{'' if copies else ' none'}", *_by_service(copies))
+        for line in (f"Copies to {verb}:{'' if copies else ' none'}", *details.by_service(copies))
     ]
     return _paragraphs(
         [", ".join(counted(len(names), noun) for names, noun in sizes), *reading(problem)],
@@ -39,24 +33,44 @@ def solve_summary(decision: Decision) -> list[str]:
         doubts(problem),
         [why_recommended(decision), *proof(decision)],
         _first_regions(decision),
-        ["Recommended plan:", *_by_service(plan.to_dict())],
-        _details(plan),
+        _recommended(plan),
+        *_details(plan, "in the report", cost_of_surviving(decision)),
         [*against_today(decision), *changes],
     )
 
 
 def evaluate_summary(plan: Plan, violations: Sequence[str]) -> list[str]:
+    rest, instances = "with --json", []
+    if resilience.has_instances(plan.problem):
+        instances = ["Instances of each copy:", *details.by_service(details.sized_copies(plan), rest)]
+    figures, *outages = _details(plan, rest, [])
     return _paragraphs(
         reading(plan.problem),
         _figures(plan.problem, {"Plan": plan}),
         doubts(plan.problem),
-        [f"Latency summed over all calls: {amount(plan.latency)}", *_details(plan)],
+        instances,
+        [f"Latency summed over all calls: {amount(plan.latency)}", *figures],
+        *outages,
         [f"Breaks a rule: {violation}." for violation in violations] or ["The plan meets every rule."],
     )
 
 
-def _details(plan: Plan) -> list[str]:
-    return [*regions(plan), *bill(plan), *slowest_calls(plan), *worst_outage(plan)]
+def _recommended(plan: Plan) -> list[str]:
+    if resilience.has_instances(plan.problem):
+        return ["Recommended plan, with the instances of each copy:", *details.by_service(details.sized_copies(plan))]
+    return ["Recommended plan:", *details.by_service(plan.to_dict())]
+
+
+def _details(plan: Plan, rest: str, surviving: list[str]) -> list[list[str]]:
+    """Outages get a paragraph of their own where there is much to say. `rest` says where a long list goes on."""
+    figures = [
+        *details.regions(plan),
+        *details.primaries(plan, rest),
+        *details.bill(plan),
+        *details.slowest_calls(plan),
+    ]
+    outages = [*details.worst_outage(plan), *details.spare_instances(plan, rest), *surviving]
+    return [figures, outages] if len(outages) > 2 else [figures + outages]
 
 
 def _figures(problem: Problem, plans: Mapping[str, Plan]) -> list[str]:
@@ -71,6 +85,8 @@ def _figures(problem: Problem, plans: Mapping[str, Plan]) -> list[str]:
         columns = {"Regions": columns["Locations"]} | {key: columns[key] for key in ("Mean latency", "95th percentile")}
     elif counts(problem):
         del columns["Cost"]
+    if resilience.has_instances(problem):
+        columns["Instances"] = lambda plan: f"{plan.instances.sum():,}"
     rows = [("", *columns), *((name, *(cell(plan) for cell in columns.values())) for name, plan in plans.items())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
@@ -83,35 +99,13 @@ def _first_regions(decision: Decision) -> list[str]:
     plans = [decision.curve.plan(index) for index in range(min(len(decision.curve), _MOST_COUNTS))]
     width = max(len(delay(plan)) for plan in plans)
     return ["Mean latency by the number of regions:"] + [
-        f"  {len(plan.locations):>2}  {delay(plan):>{width}}  {some_of(plan.locations, _MOST_LOCATIONS)}"
+        f"  {len(plan.locations):>2}  {delay(plan):>{width}}  {some_of(plan.locations, details.MOST_LOCATIONS)}"
         for plan in plans
     ]
 
 
-def _by_service(copies: Mapping[str, list[str]]) -> list[str]:
-    shown = list(copies)[:_MOST_SERVICES]
-    width = max(map(len, shown), default=0)
-    most = _MOST_LOCATIONS * max(3 // max(len(shown), 1), 1)  # a lone service has the room of three
-    lines = [f"  {service.ljust(width)}  {some_of(copies[service], most)}" for service in shown]
-    rest = len(copies) - len(shown)
-    return lines + ([f"  and {counted(rest, 'more service')}, in the report"] if rest else [])
-
-
 def _paragraphs(*paragraphs: Sequence[str]) -> list[str]:
     return [line for lines in paragraphs if lines for line in ("", *lines)][1:]
-
-
-def money(plan: Plan) -> str:
-    return amount(plan.cost, plan.problem.cost_unit)
-
-
-def delay(plan: Plan) -> str:
-    return amount(plan.mean_latency, plan.problem.latency_unit)
-
-
-def counts(problem: Problem) -> bool:
-    """Whether there are no prices, so that the cost is a number of regions or of copies."""
-    return problem.cost_unit in COUNTS
 
 
 def cost_axis(problem: Problem) -> str:
@@ -120,11 +114,6 @@ def cost_axis(problem: Problem) -> str:
 
 def latency_axis(problem: Problem) -> str:
     return with_unit("Estimated mean latency" if problem.estimates else "Mean latency", problem.latency_unit)
-
-
-def costs(plan: Plan) -> str:
-    """The verb before `money`."""
-    return "uses" if counts(plan.problem) else "costs"
 
 
 def why_recommended(decision: Decision) -> str:
@@ -145,6 +134,30 @@ def why_recommended(decision: Decision) -> str:
     if plan.optimal:
         return f"Recommended is {goal}, proven optimal{' for the estimated latencies' if problem.estimates else ''}."
     return f"Recommended is {goal} that the search found before its limit{doubt}."
+
+
+def cost_of_surviving(decision: Decision) -> list[str]:
+    """The recommended plan against the cheapest found as fast that need not survive, and what that one risks."""
+    match, plan = decision.without_survive, decision.recommended
+    if not match or not (other := match.plan):
+        return []
+    if plan.cost <= loosened(other.cost):
+        if match.proven:
+            return ["Surviving adds nothing: without that rule, no plan as fast is cheaper."]
+        return [f"Without the need to survive, no cheaper plan as fast was found in time{_cost_bound(other)}."]
+    added = amount(plan.cost - other.cost, plan.problem.cost_unit)
+    if other.cost > 0:
+        added += f" ({plan.cost / other.cost - 1:.1%})"
+    is_cheapest = decision.front.complete or (plan.optimal and decision.question.mean_latency is not None)
+    lead = "Surviving" if match.proven and is_cheapest else "Between the best plans found, surviving"
+    verb = "take" if counts(plan.problem) else "cost"
+    lines = [
+        f"{lead} adds {added} in all: without it, the same latency could {verb} {money(other)}, "
+        f"but {details.risk(other)}."
+    ]
+    if not match.proven:
+        lines.append(f"That search stopped at its limit{_cost_bound(other)}.")
+    return lines
 
 
 def against_today(decision: Decision) -> list[str]:
@@ -210,48 +223,6 @@ def _change(new: float, old: float) -> str:
     return f" ({abs(new / old - 1):.1%} {'less' if new < old else 'more'} than today)"
 
 
-def regions(plan: Plan) -> list[str]:
-    """Where the locations are that have only a cloud's code for a name."""
-    known = [catalogue()[name] for name in plan.locations if name in catalogue()]
-    spelt = [f"{at.place.code} in {at.city}{' (open only on request)' if at.access else ''}" for at in known]
-    return [f"The regions: {some_of(spelt, _MOST_REGIONS)}."] if spelt else []
-
-
-def bill(plan: Plan) -> list[str]:
-    """Nothing where copies are the whole bill."""
-    parts = [f"{amount(part, plan.problem.cost_unit)} for {item}" for item, part in plan.priced_parts().items()]
-    return [f"The bill, at {counted(len(plan.locations), 'location')}: {listed(parts)}."] if len(parts) > 1 else []
-
-
-def slowest_calls(plan: Plan) -> list[str]:
-    problem = plan.problem
-    if not problem.frequency.any():
-        return []
-    waits = np.where(problem.frequency > 0, route(problem, plan.matrix).wait, -1)
-    a, k = np.unravel_index(waits.argmax(), waits.shape)
-    call = f"from {problem.users[k]}" + (f" to {problem.services[a]}" if len(problem.services) > 1 else "")
-    if math.isinf(waits[a, k]):
-        lost = problem.frequency[np.isinf(waits)].sum() / problem.frequency.sum()
-        return [f"Calls that no copy answers: {share_text(lost)}, such as those {call}."]
-    p95, worst = (amount(wait, problem.latency_unit) for wait in (plan.percentile(95), waits[a, k]))
-    return [f"The 95th percentile of latency is {p95}, and the worst is {worst}, {call}."]
-
-
-def worst_outage(plan: Plan) -> list[str]:
-    found = routing.outages(plan.problem, plan.matrix)
-    if not found or not plan.problem.frequency.any():
-        return []
-    worst = found[0]
-    mean = amount(worst.mean_latency, plan.problem.latency_unit)
-    if worst.unserved == 0:
-        harm = f"every call is still served, at a mean latency of {mean}"
-    elif math.isnan(worst.mean_latency):
-        harm = "no call is served"
-    else:
-        harm = f"{share_text(worst.unserved)} of calls are unserved, and the rest wait {mean} on average"
-    return [f"The outage that hurts most is of {worst.location}: {harm}."]
-
-
 def proof(decision: Decision) -> list[str]:
     front, problem = decision.front, decision.problem
     plans = counted(len(front), "plan")
@@ -283,26 +254,6 @@ def estimates(problem: Problem) -> list[str]:
 
 def reading(problem: Problem) -> list[str]:
     return [_stopped(problem.reading[0].upper() + problem.reading[1:])] if problem.reading else []
-
-
-def modelled(problem: Problem) -> list[str]:
-    """What this problem's figures take into account, and what they leave out."""
-    features = problem.features
-    copy = "the nearest copy of its service"
-    if "calls" in features:
-        copy = "the copy of its service that answers soonest, its own onward calls included"
-    permitted = ", among those that residency permits" if "residency" in features else ""
-    lines = [f"Each call goes to {copy}{permitted}."]
-    if "usage" in features:
-        lines.append("Of equally fast copies, it takes the one whose usage costs least.")
-    if counts(problem):
-        lines.append(f"No prices were given, so the cost is the number of {problem.cost_unit}.")
-    prices = [] if counts(problem) else ["a price for each copy"]
-    own = [f"your {'rule' if term in problem.terms.rules else 'cost'} {term.name}" for term in problem.own_terms]
-    if held := prices + [words for name, words in _PARTS.items() if name in features] + own:
-        lines.append(f"Modelled: {listed(held)}.")
-    absent = [words for name, words in _PARTS.items() if name not in features]
-    return [*lines, f"Not modelled: {listed([*absent, *_NEVER_MODELLED])}."]
 
 
 def _beyond_the_front(decision: Decision) -> list[str]:

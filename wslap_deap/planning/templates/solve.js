@@ -1,8 +1,9 @@
 // Which plan is on show, and the controls that choose it.
-let chosen, routes;
+let chosen, routes, sizes;
 
 function show(plan) {
   [chosen, routes] = [plan, route(copiesOf(plan))];
+  sizes = data.sizing ? loads(routes) : [];
   const names = Object.keys(data.marks).filter((name) => data.marks[name] === plan);
   byId("chosen").textContent = names.join(", ") || "Plan " + (plan + 1) + " of " + data.onCurve;
   for (const button of byId("marks").children) button.setAttribute("aria-pressed", names.includes(button.textContent));
@@ -11,7 +12,9 @@ function show(plan) {
   ringPlan(plan);
   showMap(routes);
   showGrid(routes.copies);
-  showOutages(routes);
+  showPrimaries(routes);
+  showOutages(routes, sizes);
+  showLoads(sizes);
   showUsers(routes);
 }
 
@@ -26,16 +29,26 @@ function showSlider(plan) {
   slider.setAttribute("aria-valuetext", byId("brief").textContent);
 }
 
+// The data leaves out the items that follow from the routes.
+function billOf(plan) {
+  const routed = {
+    copies: () => sum(sizes.map((row) => row.instances * row.price)),
+    usage: () => sum(routes.calls.map((call) => call.count * call.spend)),
+    transfer: () => transferCost(routes),
+  };
+  return Object.entries(data.bill).map(([item, amounts]) => [item, amounts ? amounts[plan] : routed[item]()]);
+}
+
 function showFigures(plan) {
-  const { copies, calls } = routes, bill = Object.entries(data.bill).map(([item, amounts]) => [item, amounts[plan]]);
-  if (data.usage) bill.push(["usage", sum(calls.map((call) => call.count * call.spend))]);
-  const parts = bill.map(([item, part]) => amount(part, data.costUnit) + " for " + item);
+  const { copies, calls } = routes;
+  const parts = billOf(plan).map(([item, part]) => amount(part, data.costUnit) + " for " + item);
   const figures = {
     cost: amount(data.points[plan][0], data.costUnit),
     latency: wait(data.points[plan][1] ?? Infinity),
     p95: wait(percentile(calls, 95)),
     slowest: wait(largest(calls.map((call) => call.wait))),
     copies: amount(copies.flat().length),
+    instances: amount(sum(sizes.map((row) => row.instances))),
     locations: amount(inUse(copies).length),
     bill: parts.length ? "The bill: " + parts.join(", ") + "." : "",
   };
@@ -55,9 +68,12 @@ function choose(plan) {
 // Excel takes a CSV file for UTF-8 only if it starts with a byte order mark, which other programs trip over.
 function download(mark, name) {
   const quoted = (text) => (/[",\r\n]/.test(text) ? '"' + text.replaceAll('"', '""') + '"' : text);
-  const lines = routes.copies.flatMap((locations, service) =>
-    locations.map((j) => quoted(data.csvServices[service]) + "," + quoted(data.csvLocations[j]) + "\n"));
-  const href = URL.createObjectURL(new Blob([mark, "service,location\n", ...lines], { type: "text/csv" }));
+  const rows = routes.copies.flatMap((locations, service) =>
+    locations.map((j) => [quoted(data.csvServices[service]), quoted(data.csvLocations[j])]));
+  sizes.forEach((size, i) => rows[i].push(size.instances));
+  const header = ["service", "location", ...(data.sizing ? ["instances"] : [])];
+  const lines = [header, ...rows].map((row) => row.join(",") + "\n");
+  const href = URL.createObjectURL(new Blob([mark, ...lines], { type: "text/csv" }));
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

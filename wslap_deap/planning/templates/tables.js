@@ -1,4 +1,4 @@
-// The tables of copies, of outages and of user centres.
+// The tables of copies, of outages, of loads and of user centres.
 // More would run off the page, so the copies are then listed by name.
 const MOST_GRID_COLUMNS = innerWidth < 600 ? 10 : 30;
 const todayCopies = data.marks.Today === undefined ? null : copiesOf(data.marks.Today);
@@ -42,11 +42,55 @@ function makeGrid() {
 }
 const showGrid = makeGrid();
 
-function showOutages(routes) {
-  showTable("outages", ["Location lost", "Calls unserved", "Mean latency"], outages(routes).map((outage) => [
+function showPrimaries({ copies }) {
+  byId("primaries").replaceChildren(...[...primaries].flatMap(([a, { store, majority }]) => copies[a].map((j) => {
+    const members = copies[store].length, [heir] = copiesLeft(copies, j)[a];
+    const commit = majority && members > 1 ? `on a majority, ${(members >> 1) + 1} of ${members} copies` : "locally";
+    const move = heir === undefined ? "it has nowhere to move" : "it moves to " + data.locations[heir];
+    return html("p", {}, `The primary of ${data.services[store]}, ${data.services[a]}, is at ${data.locations[j]} `
+      + `and commits ${commit}; in an outage there, ${move}.`);
+  })));
+}
+
+function verdict(found, sizes) {
+  if (found.some((outage) => outage.unserved)) return "This plan does not survive every outage.";
+  if (sizes.some((row) => row.isOverloaded)) return "Every call still has a copy, but an outage can overload some.";
+  const condition = sizes.some((row) => row.scalesUp) ? ", if its copies scale up in time" : "";
+  return `This plan survives every outage${condition}.`;
+}
+
+function showOutages(routes, sizes) {
+  const found = outages(routes);
+  byId("verdict").textContent = verdict(found, sizes);
+  showTable("outages", ["Location lost", "Calls unserved", "Mean latency"], found.map((outage) => [
     data.locations[outage.location],
     html("td", outage.unserved ? { class: "lost" } : {}, shareText(outage.unserved)),
     html("td", {}, Number.isNaN(outage.mean) ? "none served" : wait(outage.mean))]));
+  [...byId("outages").tBodies[0].rows].forEach((row, i) => {
+    if (found[i].cause) row.after(html("tr", { class: "cause" }, html("td", { colspan: 3 }, found[i].cause)));
+  });
+}
+
+function showLoads(sizes) {
+  if (!data.sizing) return;
+  const busy = (share) => (Number.isNaN(share) ? "" : Math.round(100 * share) + "%");
+  const cell = (text, attributes = {}) => html("td", attributes, text);
+  const headings = ["Copy", "Instances", "Calls", "Utilisation", "Worst outage", "Instances needed then", "Utilisation then"];
+  showTable("loads", headings, sizes.map((row) => {
+    const isHit = row.outage !== NOWHERE, alarm = row.isOverloaded ? { class: "lost" } : {};
+    return [
+      data.services[row.service] + " at " + data.locations[row.location],
+      cell(amount(row.instances)),
+      cell(amount(row.calls)),
+      cell(busy(row.utilisation)),
+      cell(isHit ? data.locations[row.outage] : ""),
+      cell(isHit ? amount(row.outageInstances) : "", alarm),
+      cell(isHit ? busy(row.outageUtilisation) : "", alarm)];
+  }));
+  const spare = sizes.filter((row) => row.spare), count = sum(spare.map((row) => row.spare));
+  const price = Object.hasOwn(data.singulars, data.costUnit) ? ""
+    : ", at " + amount(sum(spare.map((row) => row.spare * row.price)), data.costUnit);
+  byId("spare").textContent = count ? `This plan keeps ${amount(count)} spare instance${count > 1 ? "s" : ""}${price}.` : "";
 }
 
 function showUsers(routes) {
