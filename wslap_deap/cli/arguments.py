@@ -7,7 +7,20 @@ from pathlib import Path
 
 from wslap_deap import __version__
 
-INPUT_FILES = ("latency", "cost", "frequency", "fee", "usage", "calls", "links", "rules", "places")
+INPUT_FILES = (
+    "latency",
+    "cost",
+    "frequency",
+    "fee",
+    "usage",
+    "calls",
+    "links",
+    "capacity",
+    "payload",
+    "transfer",
+    "rules",
+    "places",
+)
 # Each may be given several times: its form, and its help.
 ANSWERS = {
     "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
@@ -62,6 +75,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     for name in INPUT_FILES:
         add(f"--{name}", type=Path, metavar="F", help=f"in place of the folder's {name} file")
+    survive = "whether plans must survive the loss of any one location, whatever the rules say"
+    add("--survive", action=argparse.BooleanOptionalAction, help=survive)
     add("--cloud", nargs="+", action="extend", metavar="NAME", help="aws, azure, gcp: their regions are the locations")
     add("--estimate", action="store_true", help="estimate the latencies that the tables lack, from where places are")
     for name, (form, purpose) in ANSWERS.items():

@@ -1,4 +1,4 @@
-"""Lay the fee, usage, calls and links tables along the axes of the needed three."""
+"""Lay the optional tables along the axes of the needed three."""
 
 import re
 
@@ -7,13 +7,14 @@ import numpy as np
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.names import nearest, some_of
+from wslap_deap.files import primaries
 from wslap_deap.files.axes import ABSENT, Axis, match, note_respellings, unmatched
 from wslap_deap.files.join import Join, picked
 from wslap_deap.files.orientation import along, ways_round
 from wslap_deap.model.data import CallGraph
 from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.headings import says
-from wslap_deap.tables.kinds import AXES
+from wslap_deap.tables.kinds import AXES, has_one_key
 from wslap_deap.tables.table import Names, Table
 
 
@@ -22,12 +23,13 @@ def add_table(joined: Join, table: Table, rows: str) -> Floats:
     kind = table.kind
     joined.tables[kind], joined.orientation[kind] = table, _way_round(joined, table, rows)
     picks = [_picks(joined, table, role) for role in AXES[kind]]
-    if kind != "fee":
+    if not has_one_key(kind):
         return picked(table, joined.upright(kind), *picks)
-    fees = np.moveaxis(table.values, joined.orientation[kind].index("location"), 0)
-    if fees.shape[1] > 1:
-        joined.remarks.faults.append(f"{table.path}: expected one fee for each location, as rows of location, fee")
-    return picked(table, fees, picks[0], [0])[:, 0]
+    (key,) = AXES[kind]
+    values = np.moveaxis(table.values, joined.orientation[kind].index(key), 0)
+    if values.shape[1] > 1:
+        joined.remarks.faults.append(f"{table.path}: expected one {kind} for each {key}, as rows of {key}, {kind}")
+    return picked(table, values, picks[0], [0])[:, 0]
 
 
 def add_called_services(joined: Join, calls: Table, rows: str) -> None:
@@ -62,6 +64,7 @@ def check_calls(joined: Join, calls: Floats | None) -> None:
     is_explained = any(re.search(r": (\d+ )?callees? |\bcalls\.\w+[:,] ", fault) for fault in joined.remarks.faults)
     if {"cost", "frequency"} <= services.sides.keys() and not is_explained:
         reached = {at for at, pick in enumerate(services.picks["frequency"]) if pick != ABSENT or is_called[at]}
+        reached |= {at for at, name in enumerate(services.names) if name in joined.unpriced}  # checked as primaries
         home = frequency if calls is None else f"{frequency}, and no service calls it"
         known = services.sides["frequency"].spellings
         joined.remarks.faults += unmatched("service", services.sides["cost"], reached, known, home)
@@ -71,6 +74,7 @@ def check_calls(joined: Join, calls: Floats | None) -> None:
         CallGraph(np.nan_to_num(calls), services.names)
     except ProblemError as cycle:
         joined.remarks.faults.append(f"{joined.tables['calls'].path}: {str(cycle).removeprefix('calls ')}")
+    is_called[primaries.positions(joined)] = False  # users' traffic that names no service never goes to one
     if is_called.any() and "service" not in joined.orientation["frequency"]:
         called = some_of(repr(services.names[at]) for at in np.flatnonzero(is_called))
         joined.remarks.warnings.append(
@@ -97,9 +101,9 @@ def links_from_latency(joined: Join) -> Floats | None:
 
 def _way_round(joined: Join, table: Table, rows: str) -> tuple[str, ...]:
     ways = ways_round(table, rows)
-    if table.kind == "fee" and len(table.names) != 1:  # in a row, or in a column
-        ways = [("location", ""), ("", "location")]
-    elif not rows and len(table.key_headings) == 1 and table.kind in ("calls", "links"):
+    if has_one_key(table.kind) and len(table.names) != 1:  # in a row, or in a column
+        ways = [(*AXES[table.kind], ""), ("", *AXES[table.kind])]
+    elif not rows and len(table.key_headings) == 1 and table.kind in ("calls", "links", "transfer"):
         first_word = re.split(r"[\\/]", table.key_headings[0])[0]  # of a corner such as "callee \ caller"
         if says(first_word, "callee destination to") and not says(first_word, "caller source from"):
             ways = ways[::-1]
@@ -109,7 +113,7 @@ def _way_round(joined: Join, table: Table, rows: str) -> tuple[str, ...]:
         return sum(len(a.locate(side)) if isinstance(side, Names) else side == len(a.names) for a, side in sides)
 
     best = max(ways, key=fit)
-    if table.kind == "usage" and not table.names and len(ways) > 1 and fit(ways[0]) == fit(ways[1]):
+    if table.kind in ("usage", "capacity") and not table.names and len(ways) > 1 and fit(ways[0]) == fit(ways[1]):
         best = joined.orientation["cost"] if len(joined.orientation["cost"]) == 2 else best
         joined.remarks.notes.append(f"{table.path.name}: has no names, so it was read with a row per {best[0]}")
     return best
@@ -134,7 +138,7 @@ def _picks(joined: Join, table: Table, role: str) -> list[int]:
         if lacking and _has_every(axis, table):
             lacking = [f"{table.path}: gives some pairs of locations in one direction only; write each both ways"]
         faults += lacking
-    else:
+    elif table.kind != "transfer":  # which may name more too; what it lacks is reported by the pair
         # A provider's list has more regions than are candidates. If each candidate has its row, none is a slip.
         is_whole = role == "location" and len(used) == size
         spare = [at for at, name in enumerate(side.spellings) if is_whole and at not in found and region_named(name)]

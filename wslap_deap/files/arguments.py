@@ -8,9 +8,10 @@ import numpy as np
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import raise_all
 from wslap_deap.common.formatting import counted
-from wslap_deap.files import application, doubts, services
+from wslap_deap.files import application, doubts, primaries, services
 from wslap_deap.files.conversion import convert
 from wslap_deap.files.join import Join, needed_matrices
+from wslap_deap.files.operations import fill_operations
 from wslap_deap.files.remarks import reading_line
 from wslap_deap.tables.table import Table
 
@@ -23,6 +24,7 @@ def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping
         application.add_called_services(joined, optional["calls"], rows.get("calls", ""))
     matrices = {kind: application.add_table(joined, table, rows.get(kind, "")) for kind, table in optional.items()}
     application.check_calls(joined, matrices.get("calls"))
+    primaries.check_called(joined, matrices.get("calls"))
     unconfirmed = services.doubt_services(joined)
     _raise_faults(joined)
     remarks.notes[:0] = [note for table in joined.tables.values() for note in table.notes]
@@ -31,7 +33,9 @@ def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping
     doubts.warn_of_half_a_table(joined, "latency", joined.arranged("latency"), joined.same_place)
     matrices |= needed_matrices(joined)
     doubts.warn_of_placeholders(joined, "latency", matrices["latency"].T, joined.same_place)
+    primaries.pass_over(joined, matrices)
     _fill_optional(joined, matrices)
+    fill_operations(joined, matrices)
     cost_unit, latency_unit = convert(joined, matrices)
     raise_all(remarks.faults)
     doubts.warn_of_totals(joined, matrices)
@@ -76,7 +80,9 @@ def _fill_optional(joined: Join, matrices: dict[str, Floats]) -> None:
         within = np.eye(len(links), dtype=bool)
         doubts.warn_of_half_a_table(joined, "links", links, within)
         doubts.warn_of_placeholders(joined, "links", joined.round_trips("links", links, within), within)
-    elif np.any(matrices.get("calls", 0)) and (derived := application.links_from_latency(joined)) is not None:
+    elif (np.any(matrices.get("calls", 0)) or joined.primaries) and (
+        derived := application.links_from_latency(joined)
+    ) is not None:
         matrices["links"] = derived
 
 

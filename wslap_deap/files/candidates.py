@@ -49,7 +49,9 @@ def priced_alike(regions: Names, by_service: Table | None) -> tuple[Table, tuple
 
 def without_prices(joined: Join, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """What changes in a Problem's arguments where every copy costs 1."""
-    if not joined.tables.keys() & {"fee", "usage"}:
+    if "capacity" in joined.tables and not joined.tables.keys() & {"fee", "usage", "transfer"}:
+        return {"cost_unit": "instances"}
+    if not joined.tables.keys() & {"fee", "usage", "transfer"}:
         return {"cost_unit": "regions" if len(arguments["services"]) == 1 else "copies"}
     notes = [*arguments["notes"], "there is no cost table, so every copy costs 1, beside the other prices"]
     warnings, locations = list(arguments["warnings"]), joined.axes["location"]

@@ -5,23 +5,40 @@ from wslap_deap.common.formatting import amount
 from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import says
 from wslap_deap.tables.table import Table
-from wslap_deap.tables.units import HOURS, SECONDS, multiple_in_heading, unit_in_heading
+from wslap_deap.tables.units import HOURS, KILOBYTES, SECONDS, multiple_in_heading, unit_in_heading
 
+_PERCENT = "percent percentage pct"
 _SAME_CURRENCY = {"JPY": "¥", "円": "¥", "INR": "₹", "KRW": "₩", "BRL": "R$", "AUD": "A$", "CAD": "C$", "RMB": "CNY"}
 
 
 def convert(joined: Join, matrices: dict[str, Floats]) -> tuple[str, str]:
     """Scale the matrices in place. Returns the units of cost and of latency."""
     tables = joined.tables
-    priced = [tables[kind] for kind in ("cost", "fee", "usage") if kind in tables]
+    priced = [tables[kind] for kind in ("cost", "fee", "usage", "transfer") if kind in tables]
     cost_unit = tables["cost"].unit
+    if "capacity" in tables:
+        matrices["capacity"] *= _multiple(joined, tables["capacity"]) * _per_period_of_frequency(joined)
+    if "capacity" in tables or _has_price_by_call(joined):
+        matrices["frequency"] *= _multiple(joined, tables["frequency"])
+    if "payload" in tables:
+        matrices["payload"] *= _in_kilobytes(joined, tables["payload"])
+    if tables.keys() & {"capacity", "transfer"}:
+        _refuse_shares(joined)
     if len(priced) > 1:
         currency, period = _currency(joined, priced), _period(joined)
         cost_unit = f"{currency}/{period}" if period else currency
-        for table in [*priced, *([tables["frequency"]] if "usage" in tables else [])]:
+        for table in priced:
             matrices[table.kind] *= _multiple(joined, table)
-            per_unit = _per_call(joined, table) if table.kind == "usage" else _per_period(joined, table, period)
-            matrices[table.kind] *= per_unit
+            if table.kind == "usage":
+                matrices["usage"] *= _per_call(joined, table)
+            elif table.kind == "transfer":
+                matrices["transfer"] *= _per_kilobyte(joined, table)
+            else:
+                matrices[table.kind] *= _per_period(joined, table, period)
+        if _has_price_by_call(joined):
+            factor = _per_period(joined, tables["frequency"], period)
+            for kind in matrices.keys() & {"frequency", "capacity"}:  # these two keep one period
+                matrices[kind] *= factor
     if "calls" in tables:
         matrices["calls"] *= _per_call_of_caller(joined, tables["calls"])
     latency_unit = tables["latency"].unit
@@ -34,6 +51,64 @@ def convert(joined: Join, matrices: dict[str, Floats]) -> tuple[str, str]:
             latency_unit = links.unit
             joined.remarks.notes.append(f"{tables['latency'].path.name}: has no unit, so taken to be in {links.unit}")
     return cost_unit, latency_unit
+
+
+def _has_price_by_call(joined: Join) -> bool:
+    """Then the frequency's period bears on the bill."""
+    return "usage" in joined.tables or "transfer" in joined.tables
+
+
+def _refuse_shares(joined: Join) -> None:
+    frequency = joined.tables["frequency"]
+    heading = frequency.unit_heading
+    if frequency.unit.startswith("%") or "%" in heading or says(heading, f"share {_PERCENT}"):
+        need = "instances are sized by their calls" if "capacity" in joined.tables else "transfer is paid by the call"
+        joined.remarks.faults.append(f"{frequency.path}: has shares, but {need}; give counts of calls")
+
+
+def _per_period_of_frequency(joined: Join) -> float:
+    """A wrong guess at the period would size every copy wrongly, by a factor of up to millions."""
+    capacity, frequency = joined.tables["capacity"], joined.tables["frequency"]
+    (sign, _, own), period = capacity.unit.partition("/"), frequency.unit.partition("/")[2]
+    if sign == "%":
+        joined.remarks.faults.append(f"{capacity.path}: has percentages; give the calls that one instance serves")
+        return 1
+    if own == "instance":
+        own = ""
+    if own and not period:
+        joined.remarks.faults.append(
+            f"{capacity.path}: is per {_spelt(own)}, but {frequency.path.name} does not say in what period its calls "
+            "are made; say so in its heading, as in 'frequency (calls/day)', or in a matrix 'service (calls/day)'"
+        )
+        return 1
+    if own:
+        return _per_period(joined, capacity, period)
+    if period:
+        joined.remarks.notes.append(
+            f"{capacity.path.name}: gives no period, so it was taken to be per {_spelt(period)}, as "
+            f"{frequency.path.name} is; a heading such as 'capacity (calls/s)' would say otherwise"
+        )
+    return 1
+
+
+def _in_kilobytes(joined: Join, payload: Table) -> float:
+    if not payload.unit:
+        joined.remarks.notes.append(
+            f"{payload.path.name}: has no unit, so it was read in kB; a heading such as 'payload (MB)' would say"
+        )
+    return KILOBYTES[payload.unit or "kB"]
+
+
+def _per_kilobyte(joined: Join, transfer: Table) -> float:
+    per = transfer.unit.partition("/")[2]
+    if not per:
+        joined.remarks.notes.append(f"{transfer.path.name}: read as prices for a GB, of a million kB")
+    elif per not in KILOBYTES:
+        joined.remarks.faults.append(
+            f"{transfer.path}: is priced per {per!r}, but transfer is the price of data in bytes, as in '$/GB'"
+        )
+        return 1
+    return 1 / KILOBYTES[per or "GB"]
 
 
 def _currency(joined: Join, priced: list[Table]) -> str:
@@ -50,7 +125,7 @@ def _currency(joined: Join, priced: list[Table]) -> str:
 
 def _period(joined: Join) -> str:
     """The cost table's; if it has none, that of the first other table that has one."""
-    kinds = ["cost", "fee", *(["frequency"] if "usage" in joined.tables else [])]
+    kinds = ["cost", "fee", *(["frequency"] if _has_price_by_call(joined) else [])]
     tables = [joined.tables[kind] for kind in kinds if kind in joined.tables]
     period = next(filter(None, (table.unit.partition("/")[2] for table in tables)), "")
     for table in tables if period else ():
@@ -65,7 +140,7 @@ def _period(joined: Join) -> str:
 
 def _per_period(joined: Join, table: Table, period: str) -> float:
     sign, _, own = table.unit.partition("/")
-    if sign == "%":
+    if sign == "%" and "usage" in joined.tables:
         joined.remarks.faults.append(f"{table.path}: has shares, but usage is priced by the call; give counts of calls")
     if own in ("", period):
         return 1
@@ -100,14 +175,14 @@ def _per_call(joined: Join, usage: Table) -> float:
 def _per_call_of_caller(joined: Join, calls: Table) -> float:
     """A cache miss may be given as 20%, or as 20 per 100 calls. Traffic by the second is no such ratio."""
     sign, _, per = calls.unit.partition("/")
-    heading = calls.value_heading or "".join(calls.key_headings[:1])
+    heading = calls.unit_heading
     if _hours(per):
         joined.remarks.faults.append(
             f"{calls.path}: is per {_spelt(per)}, but it must hold the round trips for one call of the caller; "
             "divide each by the rate at which its caller is called"
         )
     count = unit_in_heading(heading, "usage").partition("/")[2]
-    is_percent = sign == "%" or "%" in heading or says(heading, "percent percentage pct")
+    is_percent = sign == "%" or "%" in heading or says(heading, _PERCENT)
     size = 100 if is_percent else int(count) if count.isdigit() else 1
     if size <= 1:
         return 1
@@ -116,7 +191,7 @@ def _per_call_of_caller(joined: Join, calls: Table) -> float:
 
 
 def _multiple(joined: Join, table: Table) -> float:
-    heading = table.value_heading or "".join(table.key_headings[:1])
+    heading = table.unit_heading
     multiple = multiple_in_heading(heading)
     if multiple == 1 or table.unit.partition("/")[2] == f"{multiple:.0f}":  # "million calls" is what a price is for
         return 1

@@ -82,8 +82,8 @@ class Geography:
         tables["latency"], orientation["latency"] = self._estimated(latency, sides, qualified), AXES["latency"]
 
     def with_links(self, joined: Join, optional: dict[str, Table]) -> dict[str, Table]:
-        """Where services call each other, estimate what the links table lacks, or else the latency table."""
-        if self._measured is None or "calls" not in optional:
+        """Where there are calls or primaries, estimate what the links table lacks, or else the latency table."""
+        if self._measured is None or not ("calls" in optional or joined.primaries):
             return optional
         links = optional.get("links") or _as_links(self._measured)
         if len(links.names) != 2:

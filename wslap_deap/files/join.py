@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Join:
     orientation: Orientation
     axes: dict[str, Axis]
     remarks: Remarks
+    primaries: dict[str, str] = field(default_factory=dict)  # by the name of each, that of its store
+    unpriced: dict[str, str] = field(default_factory=dict)  # those added to the cost table, with their rules' places
 
     def axis(self, role: str) -> Axis:
         """A caller is a service, and the source of a link is a location."""

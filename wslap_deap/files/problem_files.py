@@ -3,21 +3,25 @@
 import inspect
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
+
+import numpy as np
 
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import nearest_hint
+from wslap_deap.files import primaries
 from wslap_deap.files.arguments import problem_arguments
 from wslap_deap.files.finding import PathLike, beside, find_rules, find_tables
 from wslap_deap.files.geography import Geography
 from wslap_deap.files.idle import idle_names
 from wslap_deap.files.join import join
+from wslap_deap.files.operations import read_operations
 from wslap_deap.files.orientation import orient
 from wslap_deap.files.plans import read_matrix
 from wslap_deap.files.remarks import Remarks
 from wslap_deap.files.rules_file import read_rules
 from wslap_deap.files.strays import read_optional
-from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.costs.kinds import BUILT_IN_COSTS, COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules import Rules
 from wslap_deap.tables.choices import Option, choices_by_table
@@ -38,7 +42,11 @@ def read_problem(
     usage: PathLike | None = None,
     calls: PathLike | None = None,
     links: PathLike | None = None,
+    capacity: PathLike | None = None,
+    payload: PathLike | None = None,
+    transfer: PathLike | None = None,
     rules: PathLike | Rules | Mapping[str, object] | None = None,
+    survive: bool | None = None,
     current: PathLike | None = None,
     places: PathLike | None = None,
     cloud: str | Iterable[str] | None = None,
@@ -57,22 +65,28 @@ def read_problem(
 
     Args:
         folder: Holds `latency`, `cost` and `frequency` as CSV, workbooks, JSON or Markdown, and any of `fee`,
-            `usage`, `calls`, `links`, `places` and `rules.toml`. By default, the current one.
+            `usage`, `calls`, `links`, `capacity`, `payload`, `transfer`, `places` and `rules.toml`.
+            By default, the current one.
         latency: A file in place of the folder's.
         cost: Likewise.
         frequency: Likewise.
-        fee: Likewise. A file given here is used even if it looks unrelated, as are the next three.
+        fee: Likewise. A file given here is used even if it looks unrelated, as are the next six.
         usage: Likewise.
         calls: Likewise.
         links: Likewise.
+        capacity: Likewise.
+        payload: Likewise. The problem holds it in kB.
+        transfer: Likewise. The problem holds the price of a kB.
         rules: A file, a `Rules`, or a dict laid out as `rules.toml`.
+        survive: Whether plans must survive the loss of any one location, whatever the rules say under `[plan]`.
         current: A file with today's plan, as `read_plan` takes it.
         places: A file of `name, latitude, longitude` or `name, place` rows, in place of the folder's.
         cloud: "aws", "azure", "gcp", or a list of them. Their regions become the locations, and latencies that no table
             gives are estimated. Without a cost table, every copy costs 1.
         estimate: Whether to estimate the round trips that the tables lack, from where the places are.
         column: Which column has which role, as in `{"frequency.value": "Visitors"}`. The roles are `service`, `user`,
-            `location` and `value`; `caller` and `callee` in `calls`; `source` and `destination` in `links`.
+            `location` and `value`; `caller` and `callee` in `calls`; `source` and `destination` in `links`
+            and `transfer`.
         where: The rows to keep, as in `{"cost.instance": "small"}`. A list keeps the rows with any of its values.
         sheet: The sheet of a workbook to read, as in `{"cost": "Prices"}`.
         repeats: How to combine values for the same names, as in `{"latency": "mean"}`; or median, min or sum.
@@ -94,6 +108,12 @@ def read_problem(
         raise TypeError(f"read_problem() got an unexpected keyword argument {name!r}; {hint}")
     if decimal not in _MARKS:
         raise ProblemError(f"decimal must be 'point' or 'comma', not {decimal!r}")
+    if not isinstance(survive, bool | np.bool_ | None):
+        raise ProblemError(f"survive must be True, False or None, not {survive!r}")
+    operations = {"capacity": capacity, "payload": payload, "transfer": transfer}
+    for name in [name for name in operations if name in COSTS and COSTS[name] not in BUILT_IN_COSTS]:
+        if (value := operations.pop(name)) is not None:  # a cost of the user's own has this name, and keeps it
+            costs[name] = value
     folder, remarks = Path(folder or "."), Remarks()
     geography = Geography(cloud, estimate, encoding, remarks)
     given = {"latency": latency, "cost": cost, "frequency": frequency}
@@ -103,9 +123,7 @@ def read_problem(
     paths = find_tables(folder, given, geography.dispensable)
     tables = reader.read(paths, remarks.faults)
     try:
-        if not isinstance(rules, Rules | Mapping):
-            rules, in_file = read_rules(find_rules(folder, rules), encoding)
-            costs = in_file | costs
+        stated, in_file = _stated_rules(folder, rules, survive, encoding)
         geography.read_places(folder, places, tables.values())
         tables = geography.turned(tables, row_axes)
         orientation = orient(tables, row_axes, geography.atlas) if len(tables) == len(paths) else {}
@@ -115,13 +133,38 @@ def read_problem(
     if not orientation:
         raise_all(remarks.faults)
     geography.complete(tables, orientation)
+    unpriced = primaries.left_out_of(tables["cost"], orientation["cost"], stated)
+    tables["cost"] = primaries.with_free(tables["cost"], orientation["cost"], unpriced)
     joined = join(tables, orientation, remarks, geography.atlas)
-    optional = geography.with_links(joined, read_optional(folder, given, reader, joined))
+    joined.primaries, joined.unpriced = stated.stores, unpriced
+    taken = [beside(folder, path) for path in operations.values() if path is not None]
+    optional = geography.with_links(joined, read_optional(folder, given, reader, joined, taken))
+    taken = [table.path for table in optional.values()]
+    taken += [beside(folder, path) for path in (current, places) if path is not None]
+    optional |= read_operations(folder, operations, reader, joined, taken)
     arguments = geography.arguments(joined, problem_arguments(joined, optional, row_axes))
     if current is not None:
         arguments["current"] = read_matrix(
             beside(folder, current), arguments["services"], arguments["locations"], encoding
         )
-    if isinstance(rules, Rules) and rules.any:
-        rules = rules.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
-    return Problem(**arguments, **costs, rules=cast(Rules | Mapping[str, object] | None, rules))
+    if stated.any and not isinstance(rules, Mapping):
+        stated = stated.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
+    return Problem(**arguments, **in_file | costs, rules=stated)
+
+
+def _stated_rules(
+    folder: Path, given: PathLike | Rules | Mapping[str, object] | None, survive: bool | None, encoding: str | None
+) -> tuple[Rules, dict[str, Any]]:
+    """The rules, and the values that their file has under [costs]."""
+    costs: dict[str, Any] = {}
+    if isinstance(given, Rules):
+        rules = given
+    elif isinstance(given, Mapping):
+        rules = Rules.from_dict(given)
+    else:
+        in_file, costs = read_rules(find_rules(folder, given), encoding)
+        rules = in_file or Rules()
+    if survive is None:
+        return rules, costs
+    tables = {"all": rules.all, "plan": rules.plan | {"survive": bool(survive)}, "services": rules.services}
+    return Rules.from_dict(tables, rules.source), costs

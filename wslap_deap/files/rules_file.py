@@ -38,7 +38,7 @@ def _checked_costs(table: object, path: Path) -> dict[str, Any]:
 
 def _unquoted(value: object, key: str) -> object:
     """`min_copies = "2"` can mean only 2. A name stands in a list, so it is never touched."""
-    is_limit = key.startswith(("min_", "max_"))
+    is_limit = key.startswith(("min_", "max_")) or key in ("outage_latency", "peak")
     if isinstance(value, dict):
         return {
             name: _unquoted(entry, key if is_limit and isinstance(entry, str) else name)

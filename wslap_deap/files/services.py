@@ -42,7 +42,9 @@ def services_left_unread(joined: Join) -> list[str]:
         f"{table.path}: was read as a list, which leaves out the column of service {heading!r}; put services in rows"
         for table in joined.tables.values()
         for heading in table.unused
-        if name_key(heading) in services and "service" not in joined.orientation[table.kind] and table.kind != "fee"
+        if name_key(heading) in services
+        and "service" not in joined.orientation[table.kind]
+        and table.kind not in ("fee", "transfer")
     ]
 
 

@@ -53,7 +53,7 @@ def read_optional(
         for path in paths:
             faults: list[str] = []
             why_not = "" if insisted else in_use.get(path.resolve(), "")
-            if not insisted and not why_not and kind == "links" and "calls" not in tables:
+            if not insisted and not why_not and kind == "links" and "calls" not in tables and not joined.primaries:
                 why_not = "matters only with a calls table"
             table = None if why_not else reader.read({kind: path}, faults).get(kind)
             if not insisted and not why_not:
@@ -150,7 +150,7 @@ def _joins_services(table: Table, joined: Join) -> bool:
 
 
 def _holds_prices(table: Table) -> bool:
-    heading = table.value_heading or "".join(table.key_headings[:1])
+    heading = table.unit_heading
     if table.unit.partition("/")[0] or says(heading, _PRICES) or re.search(r"/\d", table.unit):
         return True
     if says(heading, _RESOURCES) or "%" in heading:

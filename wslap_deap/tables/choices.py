@@ -12,6 +12,7 @@ from wslap_deap.tables.kinds import AXES
 REPEATS = ("mean", "median", "min", "sum")
 # Both ends of these tables are one kind of thing, so their roles have names of their own. The usual ones work too.
 _ALSO = {"links": {"user": "source", "location": "destination"}, "calls": {"service": "caller"}}
+_ALSO["transfer"] = {"location": "source"}
 
 Option = Mapping[str, object] | None
 

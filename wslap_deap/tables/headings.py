@@ -8,7 +8,7 @@ from functools import lru_cache
 from wslap_deap.common.names import name_key
 from wslap_deap.tables import vocabulary
 from wslap_deap.tables.kinds import measure
-from wslap_deap.tables.units import read_unit, unit_in_heading
+from wslap_deap.tables.units import data_unit, read_unit, unit_in_heading
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
@@ -49,6 +49,8 @@ def is_only_key(heading: str) -> bool:
 def is_value(heading: str, kind: str, only_column: bool = False) -> bool:
     """`Monthly price (USD)` is; `setup fee`, `jitter_ms` and a service called `request-router` are not."""
     words = [word for word in _words(re.sub(r"[(\[].*[)\]]", "", heading)) if not read_unit(word, kind)]
+    if kind == "transfer":
+        words = [word for word in words if not data_unit(word)]
     known = _set_of(f"{vocabulary.VALUES[kind]} {vocabulary.QUALIFIERS} {vocabulary.AMOUNTS if only_column else ''}")
     return all(word in known for word in words) and (
         says(heading, vocabulary.VALUES[kind]) or (only_column and bool(words))

@@ -18,7 +18,7 @@ from wslap_deap.tables.headings import (
     key_axis,
     says_only,
 )
-from wslap_deap.tables.kinds import AXES, measure, needs_both_keys
+from wslap_deap.tables.kinds import AXES, has_one_key, measure, needs_both_keys
 from wslap_deap.tables.layout import Layout
 from wslap_deap.tables.lists import unheaded_list
 from wslap_deap.tables.questions import which_value
@@ -139,13 +139,13 @@ def _ask_if_metrics(columns: Columns, key: int, values: list[int], numbers: list
     are_unlike = len(set(map(columns.holds_percentages, values))) > 1
     # Web analytics begin with their visitors, under one of these headings or one that is no service's name.
     has_metric = names[0] in ("Users", "Sessions") or any(is_surely_metric(name, kind) for name in names)
-    if kind == "fee" or are_unlike or has_metric or are_mostly_metrics(names, kind) or are_variants(names):
+    if has_one_key(kind) or are_unlike or has_metric or are_mostly_metrics(names, kind) or are_variants(names):
         raise which_value(columns, values, [key], key_axis(columns.heading(key), AXES[kind]) or AXES[kind][-1])
 
 
 def _is_plain_amount(columns: Columns, column: int) -> bool:
     """Whether the one column of numbers is headed by what it measures, not by a name."""
     kind, heading = columns.setting.kind, columns.heading(column)
-    if kind == "fee" or is_value(heading, kind, only_column=True):
+    if has_one_key(kind) or is_value(heading, kind, only_column=True):
         return True
     return not columns.is_name(column) and (is_surely_metric(heading, kind) or bool(unit_in_heading(heading, kind)))

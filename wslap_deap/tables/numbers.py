@@ -55,7 +55,7 @@ def means_none(cell: str) -> bool:
 
 @lru_cache(maxsize=2**16)
 def _read_text(cell: str, kind: str) -> Reading | None:
-    if measure(kind) in ("time", "money") and cell.lower() in ("inf", "infinity", "∞"):
+    if measure(kind) in ("time", "money", "rate") and cell.lower() in ("inf", "infinity", "∞"):
         return Reading(float("inf"), float("inf"))
     if len(cell) > _LONGEST:
         return None

@@ -17,7 +17,7 @@ _LIKELY = {"time": vocabulary.AVERAGES, "money": "month monthly", "count": f"{vo
 def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int], rows: str = "") -> ProblemError:
     """`rows` is what the rows would name if the table were a matrix of services, where it could be one."""
     kind, names = columns.setting.kind, [columns.heading(column) for column in candidates]
-    example = max(names, key=lambda name: (says(name, _LIKELY[measure(kind)]), _is_plain(name, kind)))
+    example = max(names, key=lambda name: (says(name, _LIKELY.get(measure(kind), kind)), _is_plain(name, kind)))
     lines = [
         f"{columns.setting.sheet.at(columns.header)}: {_listed(names)} could each be the {kind}; "
         f"say which, as in {flag('column', f'{kind}.value', example)}"

@@ -16,7 +16,7 @@ from wslap_deap.tables.table import Names
 from wslap_deap.tables.values import Values
 from wslap_deap.tables.vocabulary import VARIANTS
 
-_USUAL = {"time": "mean", "money": "min", "count": "sum"}
+_USUAL = {"time": "mean", "money": "min", "count": "sum", "rate": "min", "data": "mean"}
 
 
 def combined(values: Values, numbers: Floats, cells: Ints, names: list[Names]) -> Floats:

@@ -41,3 +41,8 @@ class Table:
     choices: Choices = field(default_factory=Choices)
     left_out: list[str] = field(default_factory=list)  # phrases for what else was not, such as "3 rows"
     is_read: bool = True  # false for one that no file holds, such as estimated latencies
+
+    @property
+    def unit_heading(self) -> str:
+        """Where a unit may stand: over a list's values, or in a matrix's corner."""
+        return self.value_heading or "".join(self.key_headings[:1])

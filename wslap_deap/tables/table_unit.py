@@ -7,7 +7,9 @@ from wslap_deap.tables.cells import Typed
 from wslap_deap.tables.decimal_marks import Specimen
 from wslap_deap.tables.layout import Layout
 from wslap_deap.tables.numbers import read_number
-from wslap_deap.tables.units import read_unit
+from wslap_deap.tables.units import KILOBYTES, read_unit
+
+_NEVER_IMPLIED = {"s", "µs", "ns", "%", *KILOBYTES} - {"kB"}  # a bare number beside one of these may be in another
 
 
 def with_row_units(layout: Layout, cells: list[str]) -> list[str]:
@@ -34,7 +36,7 @@ def one_unit(layout: Layout, specimens: list[Specimen], at: Callable[[int], str]
     if len(amounts) > 1 or len(periods) > 1:
         found = " and ".join(f"{unit} ({example})" for unit, example in list(examples.items())[:4])
         faults.append(f"{place}: mixed units, {found}; convert the table to one")
-    elif bare and last and not layout.units and set(examples) & {"s", "µs", "ns", "%"}:
+    elif bare and last and not layout.units and set(examples) & _NEVER_IMPLIED:
         faults.append(
             f"{place}: mixed units? {last.cell[:40]!r} has a unit, but {bare.cell[:40]!r} has none; "
             "give every cell the same unit, or none"

@@ -7,10 +7,11 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.names import name_key, some_of
 from wslap_deap.tables.cells import Row
 from wslap_deap.tables.headings import is_country, is_total
+from wslap_deap.tables.kinds import OPERATIONS
 from wslap_deap.tables.layout import Layout
 from wslap_deap.tables.margins import is_row_of_units
 from wslap_deap.tables.numbers import read_number
-from wslap_deap.tables.units import HOURS, read_unit, unit_in_heading
+from wslap_deap.tables.units import HOURS, KILOBYTES, read_unit, unit_in_heading
 
 BLANK = "(blank)"  # stands for the name that analytics leave out where they know no place
 _TOTAL_SLACK = 0.05  # more, and much traffic from no known place passes for a total; less, and a total passes for it
@@ -21,7 +22,7 @@ def trimmed(layout: Layout) -> Layout:
     heading = layout.heading(layout.values[0] if layout.is_list else layout.keys[0])
     if unit := unit_in_heading(heading, kind) or read_unit(sheet.unit, kind):
         layout.units[unit] = "the header"
-    elif kind in ("fee", "usage"):
+    elif kind in ("fee", "usage", *OPERATIONS):
         _read_title(layout)
     if header:
         layout.body = [row for row in layout.body if row.cells != header.cells]
@@ -52,7 +53,8 @@ def _read_title(layout: Layout) -> None:
     for row in layout.sheet.rows[:start][-1:]:  # one farther up may belong to another table
         unit = unit_in_heading(" ".join(row.cells), layout.kind)
         per = unit.partition("/")[2]
-        if per.isdigit() if layout.kind == "usage" else per in HOURS:
+        is_said = {"usage": per.isdigit(), "payload": unit in KILOBYTES, "transfer": per in KILOBYTES}
+        if is_said.get(layout.kind, per in HOURS):
             layout.units[unit] = f"the title in row {row.place}"
             layout.setting.note(f"its unit, {unit}, was taken from the title in row {row.place}")
 

@@ -1,4 +1,4 @@
-"""Units, in one spelling each: `ms`, `$`, `$/month`, `/day`, and `$/1000000` for a price per million calls."""
+"""Units, in one spelling each: `ms`, `$`, `$/month`, `/day`, `kB`, `$/GB`; `$/1000000` is per million calls."""
 
 import re
 import unicodedata
@@ -21,6 +21,8 @@ _TIMES = {
 SECONDS = {"ms": 1e-3, "s": 1.0, "µs": 1e-6, "ns": 1e-9}
 HOURS = {"s": 1 / 3600, "minute": 1 / 60, "hour": 1, "day": 24, "week": 168, "month": 730, "quarter": 2190}
 HOURS["year"] = 12 * HOURS["month"]
+KILOBYTES = {"B": 1e-3, "kB": 1.0, "MB": 1e3, "GB": 1e6, "TB": 1e9}
+KILOBYTES |= {f"{prefix}iB": 1024**power / 1000 for power, prefix in enumerate("KMGT", start=1)}
 _PERIODS = {
     "s": "s sec secs second seconds",
     "minute": "min mins minute minutes",
@@ -37,6 +39,7 @@ _MULTIPLES = {"hundred": 100, "k": 10**3, "thousand": 10**3, "m": 10**6, "mn": 1
 _MULTIPLES |= {"mil": 10**6, "b": 10**9, "bn": 10**9, "billion": 10**9}
 _CALLS = r"(?:api )?(?:calls?|reqs?|requests?|invocations?|quer(?:y|ies)|hits?|ops|operations?|executions?)"
 _COUNT = re.compile(rf"(?:(\d+e\d|10\^\d|\d+(?:[,. ]\d{{3}})*) ?)?(?:({'|'.join(_MULTIPLES)})s?\b ?)?({_CALLS})?")
+_BRACKETED = r"[(\[]([^)\]]+)[)\]]"
 _PER = r"\s*(?:/|\b[Pp]er\b)\s*"
 
 
@@ -48,10 +51,12 @@ def read_unit(text: str, kind: str) -> str | None:
         return ""
     if measure(kind) == "time":
         return next((unit for unit, forms in _TIMES.items() if re.fullmatch(forms, text, re.IGNORECASE)), None)
+    if measure(kind) == "data":
+        return data_unit(re.sub(f"{_PER}{_CALLS}$", "", text))
     amount, *divisors = re.split(_PER, re.sub(r"(?<=[^\s/])\s*(?=(?:hour|month|year)ly$)", "/", text))
     if measure(kind) == "money" and re.fullmatch(f"{CURRENCY}?", amount):
         unit = _SIGNS.get(amount.upper(), amount)
-    elif measure(kind) == "count" and re.fullmatch(f"%|{'|'.join(_RATES)}|{_CALLS}|", amount):
+    elif measure(kind) in ("count", "rate") and re.fullmatch(f"%|{'|'.join(_RATES)}|{_CALLS}|", amount):
         unit = "%" if amount == "%" else _RATES.get(amount, "")
     else:
         return None
@@ -61,21 +66,41 @@ def read_unit(text: str, kind: str) -> str | None:
     return per and f"{unit}/{per}"
 
 
+def data_unit(text: str) -> str | None:
+    """In any letter case, but for that of bits: `gb` is typed for GB, and `Gb` is an eighth of it."""
+    if re.fullmatch(r"([KMGT]i?)?b", text):
+        return None
+    key = re.sub(r"^bytes?$", "b", text.lower())
+    return next((unit for unit in KILOBYTES if unit.lower() == key), None)
+
+
+def unknown_unit(heading: str, kind: str) -> str:
+    """What a heading has in brackets, if that is no unit of a `kind` table."""
+    for text in re.findall(_BRACKETED, unicodedata.normalize("NFKC", heading)):
+        is_multiple = measure(kind) != "data" and multiple_in_heading(text) != 1
+        if read_unit(text, kind) in (None, "%") and not is_multiple:
+            return str(text)
+    return ""
+
+
 def unit_in_heading(heading: str, kind: str) -> str:
     """The unit in `latency (ms)`, `latency_ms`, `price [EUR/month]`, `usd_per_hour` or `daily calls`, if any."""
     heading = unicodedata.normalize("NFKC", heading)
-    bracketed = re.findall(r"[(\[]([^)\]]+)[)\]]", heading)
+    bracketed = re.findall(_BRACKETED, heading)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[_()\[\]]", " ", heading)
     if measure(kind) == "time":
         words = [word for word in re.split(r"[\s,/]+", spaced.strip()) if word]
         # A lone letter, or the "US" of "East US", is a unit only in brackets or in a name such as `rtt_s`.
         words = [w for n, w in enumerate(words) if w.lower() not in ("s", "us", "ns") or (n and w.islower())]
         return next(filter(None, (read_unit(text, kind) for text in (*bracketed, *words))), "")
+    if measure(kind) == "data":
+        words = re.findall(r"[^\W_]+", heading)
+        return next(filter(None, (read_unit(text, kind) for text in (*bracketed, *words))), "")
     stated = next(filter(None, (read_unit(text, kind) for text in bracketed)), "")
     amount, _, per = stated.partition("/")
     if not amount and measure(kind) == "money" and (sign := re.search(rf"(?<!\w)k?({CURRENCY})(?![^\W0])", spaced)):
         amount = _SIGNS.get(sign[1].upper(), sign[1])
-    per = per or _divisor_in(spaced, kind)
+    per = per or (_data_divisor_in(heading) if kind == "transfer" else _divisor_in(spaced, kind))
     return f"{amount}/{per}" if per else amount
 
 
@@ -100,7 +125,9 @@ def multiple_in_heading(heading: str) -> float:
 
 
 def _divisor(text: str, kind: str) -> str | None:
-    """A period; for usage, a count of calls; or any other word, as it is."""
+    """A period; for usage, a count of calls; for transfer, an amount of data; or any other word, as it is."""
+    if kind == "transfer" and (unit := data_unit(text)):
+        return unit
     text = text.lower().rstrip(".")
     if kind == "usage" and text and (count := _COUNT.fullmatch(text)):
         digits = re.sub(r"[,. ]", "", (count[1] or "1").replace("10^", "1e"))
@@ -108,6 +135,15 @@ def _divisor(text: str, kind: str) -> str | None:
     if text.removeprefix("1 ") in _PERIOD_OF:
         return _PERIOD_OF[text.removeprefix("1 ")]
     return text if re.fullmatch(r"[a-z]+|\d+ days", text) else None
+
+
+def _data_divisor_in(heading: str) -> str:
+    """Or whatever else the price is for, which must not pass for a gigabyte."""
+    divisors = re.split(_PER, re.sub(r"[_()\[\]]", " ", heading).strip())[1:]
+    divisors = [
+        text.strip() for text in divisors if not re.match(r"(?i)to\b|destination|source|from\b|location|region|$", text)
+    ]
+    return "/".join(data_unit(text) or text.lower() for text in divisors)
 
 
 def _divisor_in(heading: str, kind: str) -> str:

@@ -63,6 +63,8 @@ class Values:
         if measure(kind) == "time":
             numbers[numbers == -1] = math.inf
         self._report(~(numbers >= 0) & ~stated & ~worded & self._where(list(map(bool, self._firsts))), mark)
+        if measure(kind) == "rate":
+            self._report_zeros(np.flatnonzero(numbers == 0))
         return np.where(numbers >= 0, numbers, math.nan)
 
     def _where(self, by_group: list[bool]) -> Bools:
@@ -100,6 +102,14 @@ class Values:
             shown = [(self.at(at), self._cells[at][:40]) for at in found[:MOST_SINGLY].tolist()]
             faults = [f"{place}: {cell!r} {cause}{self._remedy(cell)}" for place, cell in shown]
             self.faults += summed_up(faults, "cell", len(found))
+
+    def _report_zeros(self, positions: Ints) -> None:
+        cause = (
+            "the capacity is 0, so no number of instances would do. Leave the cell empty if one instance serves any "
+            "load; to keep a service from a location, forbid it in the rules"
+        )
+        faults = [f"{self.at(position)}: {cause}" for position in positions[:MOST_SINGLY].tolist()]
+        self.faults += summed_up(faults, "cell", len(positions))
 
     def _refuse_if_text(self, wrong: Ints) -> None:
         """Where so many cells are words, the layout was misread, and every further fault would follow from that."""

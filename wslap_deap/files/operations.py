@@ -1,0 +1,201 @@
+"""The capacity, payload and transfer tables: which files are meant, and what their empty cells mean.
+
+Release 1.1.0 ignored these names, so a folder may hold such a file for its own reasons. It is used only if it has the
+documented layout, or an option names it.
+"""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wslap_deap.common.arrays import Floats
+from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import counted, quoted
+from wslap_deap.common.names import name_key, short_hint, some_of
+from wslap_deap.files import primaries
+from wslap_deap.files.finding import PathLike, files_for, several_files
+from wslap_deap.files.join import Join
+from wslap_deap.tables.headings import is_value, key_axis, says
+from wslap_deap.tables.kinds import AXES
+from wslap_deap.tables.reader import Reader
+from wslap_deap.tables.sheets import loose_rows
+from wslap_deap.tables.table import Table
+from wslap_deap.tables.units import read_unit, unknown_unit
+
+_HEADERS = {
+    "capacity": "service, capacity (calls/s)",
+    "payload": "service, payload (kB)",
+    "transfer": "source, destination, price ($/GB)",
+}
+_PARTNERS = {"payload": "transfer", "transfer": "payload"}
+
+
+class _File(NamedTuple):
+    path: Path
+    table: Table | None  # None if it cannot be read
+    faults: list[str]
+    is_insisted: bool
+
+
+def read_operations(
+    folder: Path, given: Mapping[str, PathLike | None], reader: Reader, joined: Join, taken: Iterable[Path]
+) -> dict[str, Table]:
+    """Those of the tables in `given` that are meant. `taken` serve another purpose, besides the needed tables."""
+    in_use = {path.resolve() for path in taken} | {table.path.resolve() for table in joined.tables.values()}
+    in_use |= {files_for(kind, folder, path)[0].resolve() for kind, path in given.items() if path is not None}
+    files = {}
+    for kind, path in given.items():
+        paths, is_insisted = files_for(kind, folder, path), path is not None or kind in reader.choices
+        if is_insisted and not paths:
+            joined.remarks.faults.append(f"{folder}: an option names the {kind} table, but there is no {kind}.csv")
+        free = [path for path in paths if is_insisted or path.resolve() not in in_use]
+        meant = [file for path in free if (file := _read(kind, path, is_insisted, reader, joined))]
+        if len(meant) > 1:
+            joined.remarks.faults.append(several_files(kind, [file.path for file in meant]))
+        if meant:
+            files[kind] = meant[0]
+    for kind, partner in _PARTNERS.items():
+        if kind in files and partner not in files:
+            _report_alone(files.pop(kind), kind, partner, joined)
+    for file in files.values():
+        joined.remarks.faults += file.faults
+    return {kind: file.table for kind, file in files.items() if file.table}
+
+
+def _read(kind: str, path: Path, is_insisted: bool, reader: Reader, joined: Join) -> _File | None:
+    """None, with a warning, if the file is not meant."""
+    faults: list[str] = []
+    table = reader.read({kind: path}, faults).get(kind)
+    if not is_insisted and not _is_documented(kind, path, table, joined):
+        joined.remarks.warnings.append(
+            f"{path.name} was not used as the {kind} table, since it does not have the layout of one "
+            f"({_HEADERS[kind]}); to insist, add --{kind} {quoted(path.name)}"
+        )
+        joined.remarks.left_out.append(path.name)
+        return None
+    if table and (unit := unknown_unit(table.unit_heading, kind)):
+        faults.append(f"{path}: {unit!r} is no unit of {kind}; expected a header such as {_HEADERS[kind]}")
+    if table and kind == "transfer" and len(table.names) == 1:
+        table.axes = ("source",)
+        if says("".join(table.key_headings), "destination to"):
+            faults.append(f"{path}: has a price for each destination; give one for each sender, or for each pair")
+    return _File(path, table, faults, is_insisted)
+
+
+def _is_documented(kind: str, path: Path, table: Table | None, joined: Join) -> bool:
+    if table is None:
+        return _has_header(kind, path)
+    if not table.names:  # bare numbers say nothing of themselves, so they count only among other bare numbers
+        sizes = [len(joined.axis(role).names) for role in AXES[kind]]
+        return not joined.tables["cost"].names and table.values.shape == (*sizes, 1)[:2]
+    if table.value_heading:
+        is_of_services = any(key_axis(heading, ["service", "location"]) == "service" for heading in table.key_headings)
+        has_keys = is_of_services or any(joined.axes["service"].locate(names) for names in table.names)
+        if kind == "transfer":
+            has_keys = all(joined.axes["location"].locate(names) for names in table.names)
+        return has_keys and _heads_values(table.value_heading, kind)
+    if len(table.names) != 2 or len(AXES[kind]) != 2 or unknown_unit(table.unit_heading, kind):
+        return False
+    return any(
+        all(joined.axis(role).locate(names) for role, names in zip(roles, table.names, strict=True))
+        for roles in (AXES[kind], AXES[kind][::-1])
+    )
+
+
+def _heads_values(heading: str, kind: str) -> bool:
+    """`capacity (calls/s)` does, and so does the unit alone. `capacity (vCPU)` is about something else."""
+    if kind == "capacity" and unknown_unit(heading, kind):
+        return False
+    return is_value(heading, kind) or bool(read_unit(heading, kind))
+
+
+def _has_header(kind: str, path: Path) -> bool:
+    """Whether a file that is too broken to be a table was meant as one."""
+    try:
+        rows = loose_rows(path, kind)
+    except ProblemError:
+        return False
+    keys = [{"source", "destination"}, {"location"}] if kind == "transfer" else [{"service"}]
+    return any(
+        any(_heads_values(cell, kind) for cell in row) and any(key <= set(map(name_key, row)) for key in keys)
+        for row in rows[:30]
+    )
+
+
+def _report_alone(file: _File, kind: str, partner: str, joined: Join) -> None:
+    remedy = f"add {partner}.csv ({_HEADERS[partner]}), or name a file with --{partner}"
+    if file.is_insisted:
+        joined.remarks.faults.append(f"{file.path}: a {kind} table needs a {partner} table; {remedy}")
+    else:
+        joined.remarks.warnings.append(f"{file.path.name} was not used, since it needs a {partner} table; {remedy}")
+        joined.remarks.left_out.append(file.path.name)
+
+
+def fill_operations(joined: Join, matrices: Mapping[str, Floats]) -> None:
+    """Give the empty cells their meaning, in place. A missing price of transfer joins the faults."""
+    if "capacity" in matrices:
+        _fill_capacity(joined, matrices["capacity"], matrices["cost"])
+    if "payload" in matrices:
+        _fill_payload(joined, matrices["payload"], matrices.get("calls"))
+    if "transfer" in matrices:
+        _fill_transfer(joined, matrices["transfer"], matrices["cost"])
+
+
+def _fill_capacity(joined: Join, capacity: Floats, cost: Floats) -> None:
+    name, services = joined.tables["capacity"].path.name, joined.axes["service"].names
+    for at in primaries.positions(joined):
+        if np.isfinite(capacity[at]).any():
+            joined.remarks.notes.append(f"{name}: {services[at]!r} is a primary, so its capacity is not used")
+        capacity[at] = np.inf
+    if len(unsized := np.flatnonzero(np.isnan(capacity).all(axis=1))):
+        names = some_of(repr(services[at]) for at in unsized)
+        joined.remarks.notes.append(f"{name}: has no capacity for {names}, so one instance serves any load")
+        capacity[unsized] = np.inf
+    capacity[np.isnan(capacity) & np.isinf(cost)] = np.inf
+    joined.fill("capacity", capacity, np.isnan(capacity), np.inf, "empty or absent, so read as any load")
+
+
+def _fill_payload(joined: Join, payload: Floats, calls: Floats | None) -> None:
+    """Only calls between services and a primary's writes move data that has a price."""
+    is_moved = np.zeros(len(payload), bool)
+    is_moved[primaries.positions(joined)] = True
+    if calls is not None:
+        is_moved |= (calls > 0).any(axis=0)
+    name = joined.tables["payload"].path.name
+    if not is_moved.any():
+        joined.remarks.warnings.append(
+            f"{name}: transfer costs nothing here, since it prices only calls between services and a primary's writes"
+        )
+    if (gaps := np.isnan(payload) & is_moved).any():
+        names = some_of(repr(joined.axes["service"].names[at]) for at in np.flatnonzero(gaps))
+        joined.remarks.warnings.append(
+            f"{name}: has no payload for {names}, so those calls move no data; write 0 if so"
+        )
+    payload[np.isnan(payload)] = 0
+
+
+def _fill_transfer(joined: Join, prices: Floats, cost: Floats) -> None:
+    table, locations = joined.tables["transfer"], joined.axes["location"]
+    if len(table.names) != 1 and (prices.diagonal() > 0).any():
+        joined.remarks.notes.append(f"{table.path.name}: its prices from a location to itself were read as 0")
+    np.fill_diagonal(prices, 0)
+    is_used = np.isfinite(cost).any(axis=0)
+    missing = np.argwhere(~np.isfinite(prices) & is_used & is_used[:, None])
+    prices[np.isnan(prices)] = np.inf
+    if not len(missing):
+        return
+    source, destination = (locations.names[at] for at in missing[0])
+    spare: list[str] = []
+    for names in table.names:
+        known = locations.locate(names)
+        spare += [name for at, name in enumerate(names.spellings) if at not in known]
+    hint = short_hint(source, spare) or short_hint(destination, spare)
+    remedy = "Give each pair a price in each direction, 0 if it is free; or give rows of location, price, the sender's"
+    if len(table.names) == 1:
+        remedy = f"Add a row for {source!r}, with 0 if it sends for free"
+    joined.remarks.faults.append(
+        f"{table.path}: has no price from {source!r} to {destination!r} ({counted(len(missing), 'such pair')} in all)"
+        f"{hint}. {remedy}. A location that the cost table does not offer needs no price"
+    )
