@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wslap_deap as wd
-from tests import processes
+from tests import folders, processes
 from wslap_deap.cli.main import main
 
 
@@ -83,3 +83,31 @@ def test_bad_usage_exits_2_without_a_traceback(tmp_path, arguments):
 def test_start_up_does_not_import_numpy(module):
     program = f"import sys, wslap_deap.{module}; print('numpy' in sys.modules)"
     assert processes.run(sys.executable, "-c", program).stdout == "False\n"
+
+
+def test_the_operations_example_has_every_part_and_todays_plan_does_not_survive(wslap, tmp_path):
+    wslap("example", "--operations", tmp_path)
+    problem = wd.read_problem(tmp_path)
+    assert problem.features >= {"survive", "capacity", "primary_of", "commit", "transfer", "calls", "fee", "residency"}
+    assert not problem.warnings
+    record = wslap("evaluate", tmp_path, "--plan", "current.csv", "--json", status=1)
+    assert "does not survive the loss of 'Ashburn'" in record["violations"][0]
+    assert "current.csv: 'storefront' at 'Dublin' has too few instances: 8, where it needs 10" in record["warnings"]
+
+
+def test_solve_compares_todays_instances_and_keeps_its_inputs(wslap, tmp_path):
+    folders.write(tmp_path, cost="service,cost\nweb,30\n", today="service,location,instances\nweb,west,2\n")
+    (tmp_path / "front.csv").write_text("service,capacity\nweb,4\n")
+    flags = ("--capacity", "front.csv", "--current", "today.csv")
+    assert "'web' at 'west' has too few instances: 2, where it needs 3" in wslap("solve", tmp_path, *flags)
+    assert "too few instances" in (tmp_path / "results" / "report.html").read_text()
+    assert not wslap("evaluate", tmp_path, *flags[:2], "--plan", "results/plan.csv", "--json")["warnings"]
+    assert "front.csv: is an input" in wslap("solve", tmp_path, *flags, "--out", tmp_path, status=2)
+
+
+def test_survive_needs_no_rules_file(wslap, tmp_path):
+    (tmp_path / "frequency.csv").write_text("country,visits\nGermany,5\nJapan,3\n")
+    (tmp_path / "today.csv").write_text("location\neu-west-1\n")
+    command = ("evaluate", tmp_path, "--plan", "today.csv", "--cloud", "aws", "--json")
+    assert wslap(*command, "--no-survive")["feasible"]
+    assert not wslap(*command, "--survive", status=1)["feasible"]

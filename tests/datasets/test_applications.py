@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -25,3 +27,17 @@ def test_the_seed_decides_it_and_usage_is_added_on_top():
 def test_a_bad_size_is_refused():
     with pytest.raises(wd.ProblemError, match="locations must be a whole number"):
         wd.generate_application(3, 0, 2)
+
+
+@pytest.mark.parametrize("size", [(1, 2, 2), (2, 2, 3), (8, 5, 6)])
+def test_the_parts_for_operations_work_in_any_mix(size):
+    plain = wd.generate_application(*size, seed=3)
+    for mix in itertools.product([False, True], repeat=4):
+        options = dict(zip(["survive", "capacity", "primaries", "transfer"], mix, strict=True))
+        problem = wd.generate_application(*size, seed=3, **options)
+        assert not problem.violations(problem.feasible_plan)
+        assert (problem.latency == plain.latency).all()
+        assert problem.traffic.sum() == pytest.approx(plain.traffic.sum())
+        has_primaries = bool(problem.rules.stores) or (options["primaries"] and size[0] == 1)
+        assert (problem.constraints.survive, "capacity" in problem.tables, has_primaries) == mix[:3]
+        assert ("transfer" in problem.tables) == options["transfer"]

@@ -1,6 +1,9 @@
+import math
+
 import pytest
 
 import wslap_deap as wd
+from wslap_deap.files.plans import instance_warnings, read_instances
 from wslap_deap.files.spreadsheet import csv_text
 
 PROBLEM = wd.Problem([[1, 2], [3, 4]], [[1], [1]], [[5], [6]], services=["=SUM(A1)", "'=x"], locations=["NA", "-001"])
@@ -43,3 +46,29 @@ def test_the_plan_of_a_lone_service_need_not_know_its_name(tmp_path, content):
     (tmp_path / "plan.csv").write_text(content.replace("Lima", "Limma"))
     with pytest.raises(wd.ProblemError, match="the nearest is 'Lima'"):
         wd.read_plan(tmp_path / "plan.csv", problem)
+
+
+def test_stated_instances_add_up_and_none_is_no_copy(tmp_path):
+    problem = wd.Problem(
+        [[1, 1, 1]], [[10]], [[1], [2], [3]], capacity=[4], services=["web"], locations=["a", "b", "c"]
+    )
+    path = tmp_path / "plan.csv"
+    path.write_text("service,location,Instances\nweb,a,1\nweb,a,1.0\nweb,b,0\nweb,c,\n")
+    plan = wd.read_plan(path, problem)
+    assert plan.matrix.tolist() == [[True, False, True]]
+    assert read_instances(path, problem)[0] == pytest.approx([2, math.nan, math.nan], nan_ok=True)
+    assert instance_warnings(path, plan) == ["plan.csv: 'web' at 'a' has too few instances: 2, where it needs 3"]
+    path.write_text("location,instances\na,3\nb,2.5\n")
+    with pytest.raises(wd.ProblemError, match=r"row 3, column 2: '2.5' is not a whole number of instances"):
+        wd.read_plan(path, problem)
+
+
+def test_many_wrong_counts_are_summed_up(tmp_path):
+    problem = wd.Problem([[1] * 8], [[10]], [[1]] * 8, rules={"all": {"min_instances": 2}})
+    path = tmp_path / "plan.csv"
+    path.write_text("service,location,instances\n" + "".join(f"web,location {j},{9 - j}\n" for j in range(1, 9)))
+    lines = instance_warnings(path, wd.read_plan(path, problem))
+    assert "'location 8' has too few" in lines[0]
+    assert lines[5:] == ["plan.csv: and 2 more copies; in all, 1 with too few instances and 6 with too many"]
+    (line,) = instance_warnings(path, wd.read_plan(path, problem.with_rules(None)))
+    assert "play no part without a capacity table" in line

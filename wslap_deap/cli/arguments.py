@@ -52,12 +52,14 @@ def make_parser() -> argparse.ArgumentParser:
         return sub
 
     example = command("example", "write a small problem to edit", "the folder to write")
-    example.add_argument(
-        "--full", action="store_true", help="an application with a database, calls, fees and a residency rule"
-    )
+    kind = example.add_mutually_exclusive_group().add_argument
+    kind("--full", action="store_true", help="an application with a database, calls, fees and a residency rule")
+    kind("--operations", action="store_true", help="one that plans for outages, load, writes and data transfer too")
     add_solve_flags(command("solve", "find the cost-latency curve and recommend a plan", tables))
     evaluate = command("evaluate", "give a plan's cost and latency, and check it against the rules", tables)
-    evaluate.add_argument("--plan", type=Path, required=True, metavar="F", help="rows of service, location")
+    evaluate.add_argument(
+        "--plan", type=Path, required=True, metavar="F", help="rows of service, location, and any instances"
+    )
     add_input_flags(evaluate)
     add_study_flags(command("study", "compare algorithms on the paper's instances or your own problems, on SCOOP"))
     command("report", "rebuild a study's tables, figures and report from its store", "the study's folder")

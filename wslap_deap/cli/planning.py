@@ -11,10 +11,10 @@ from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
 from wslap_deap.cli.main import DONE, FAILED
 from wslap_deap.cli.terminal import note, say
 from wslap_deap.common.formatting import quoted
-from wslap_deap.datasets.examples import NOTICE, write_example, write_full_example
+from wslap_deap.datasets.examples import NOTICE, write_example, write_full_example, write_operations_example
 from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
-from wslap_deap.files.plans import read_plan
+from wslap_deap.files.plans import instance_warnings, read_plan
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import cloud_named
@@ -27,12 +27,16 @@ def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
     with _problem_from(arguments) as problem:
+        current = None
+        if problem.current is not None:
+            current = Plan.from_matrix(problem, problem.current)
+            _compare_instances(arguments, arguments.current, current)
         question = Question(
             algorithm=arguments.algorithm,
             seed=arguments.seed,
             budget=arguments.budget,
             mean_latency=arguments.mean_latency,
-            current=None if problem.current is None else Plan.from_matrix(problem, problem.current),
+            current=current,
             time_limit=arguments.time_limit,
         )
         output = OutputFolder(arguments.out or arguments.folder / "results", _input_files(arguments))
@@ -53,6 +57,7 @@ def solve(arguments: Namespace) -> int:
 def evaluate(arguments: Namespace) -> int:
     with _problem_from(arguments) as problem:
         plan = read_plan(finding.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
+        _compare_instances(arguments, arguments.plan, plan)
         violations = problem.violations(plan.matrix)
         if arguments.json:
             print(json.dumps(evaluate_record(plan, violations), indent=2))
@@ -62,7 +67,12 @@ def evaluate(arguments: Namespace) -> int:
 
 
 def example(arguments: Namespace) -> int:
-    (write_full_example if arguments.full else write_example)(arguments.folder)
+    if arguments.operations:
+        write_operations_example(arguments.folder)
+    elif arguments.full:
+        write_full_example(arguments.folder)
+    else:
+        write_example(arguments.folder)
     folder, current = (quoted(path) for path in (arguments.folder, arguments.folder / "current.csv"))
     say([f"Wrote an example to {folder}.", NOTICE, f"Next: wslap solve {folder} --current {current} --open"])
     return DONE
@@ -96,6 +106,11 @@ def _read(arguments: Namespace) -> Problem:
     for line in problem.notes:
         note(line)
     return problem
+
+
+def _compare_instances(arguments: Namespace, path: Path, plan: Plan) -> None:
+    """As the problem's warnings, which the summary, the page and the JSON all show."""
+    plan.problem.warnings += tuple(instance_warnings(finding.beside(arguments.folder, path), plan, arguments.encoding))
 
 
 def _is_folder(word: str) -> bool:

@@ -4,7 +4,7 @@
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,13 @@ _TIERS = {"web": 1 / 4, "app": 1 / 2, "store": 1 / 4}  # shares of the services
 _PRICES = {"web": (100, 300), "app": (150, 900), "store": (600, 1200)}  # of a copy, by the month
 _FEE, _USAGE = 1200, 0.05  # at a location of average price
 _MOST_CALLEES, _ROUND_TRIPS = 2, (0.25, 0.5, 1.0, 1.0, 2.0)
+_INSTANCES = 4, 12  # that all of a service's calls would fill
+_WRITES, _STORE_COPIES = 0.2, 5  # of the calls of a store; and the most copies of one that has a primary
+_KILOBYTES, _PER_KILOBYTE = (2, 60), (1e-3, 4e-3)  # so that transfer is a part of the bill that shows
 
 _SOURCE = "the suite of generated applications"
+
+_Limits = dict[str, dict[str, Any]]  # each service's rules
 
 
 class _Member(NamedTuple):
@@ -47,7 +52,17 @@ _MEMBERS = (
 
 
 def generate_application(
-    services: int, locations: int, users: int, seed: int = 0, *, usage: bool = False, max_locations: int | None = None
+    services: int,
+    locations: int,
+    users: int,
+    seed: int = 0,
+    *,
+    usage: bool = False,
+    max_locations: int | None = None,
+    survive: bool = False,
+    capacity: bool = False,
+    primaries: bool = False,
+    transfer: bool = False,
 ) -> Problem:
     """An application with calls between its services, a fee for each location, and few copies of each store.
 
@@ -58,18 +73,24 @@ def generate_application(
     ('web-1', 'app-2', 'app-3', 'store-4')
 
     Args:
-        services: How many services in all.
+        services: How many services, not counting primaries.
         locations: How many candidate locations.
         users: How many user centres.
         seed: The same seed gives the same application.
         usage: Whether each call has a price too.
         max_locations: The most locations that a plan may use; by default any number.
+        survive: Whether plans must survive the loss of any one location. Each store may then have one more copy.
+        capacity: Whether an instance serves only so many calls. Its price is then a part of a copy's.
+        primaries: Whether each store has a free primary (`store-*-writes`), which takes a fifth of its calls. The
+            first commits by majority, if three locations may be used; the second locally; and so on in turn.
+        transfer: Whether the data that calls move between locations has a price.
 
     Returns:
         The problem, with its rules.
 
     Raises:
-        ProblemError: A size is not a whole number of at least 1, or the seed is negative.
+        ProblemError: A size is not a whole number of at least 1, the seed is negative, or `survive` has only one
+            location to use.
     """
     sizes = {"services": services, "locations": locations, "users": users}
     s, n, m = (whole_number(name, size, least=1) for name, size in sizes.items())
@@ -80,17 +101,34 @@ def generate_application(
     tiers, price_index = _tiers(s), rng.uniform(0.8, 1.25, n)
     names = [f"{tier}-{number}" for number, tier in enumerate(tiers, start=1)]
     popularity = np.array([rng.lognormal(0, 0.6) * (tier == "web") for tier in tiers])
-    limits = {name: {"max_copies": int(rng.integers(1, 4))} for name in names if name.startswith("store")}
+    limits: _Limits = {name: {"max_copies": int(rng.integers(1, 4))} for name in names if name.startswith("store")}
+    tables = {
+        "cost": np.outer([rng.uniform(*_PRICES[tier]) for tier in tiers], price_index).round(),
+        "frequency": np.ceil(np.outer(popularity, rng.lognormal(6, 1.1, m)) * rng.uniform(0.8, 1.2, (s, m))),
+        "calls": _calls(tiers, rng),
+    }
+    if usage:
+        tables["usage"] = (_USAGE * np.outer(rng.uniform(0.5, 1.5, s), price_index)).round(5)
+    for_plan: dict[str, object] = {} if max_locations is None else {"max_locations": max_locations}
+    if survive:
+        for_plan["survive"] = True
+        for limit in limits.values():
+            limit["max_copies"] += 1
+    # Each option has a generator of its own, so that turning it on leaves the numbers of the others as they were.
+    for_capacity, for_prices, for_payload = rng.spawn(3)
+    if capacity:
+        _add_capacity(tables, for_capacity)
+    if primaries:
+        usable = n if max_locations is None else min(n, whole_number("max_locations", max_locations, least=1))
+        _add_primaries(tables, names, limits, has_majority=usable >= 3)
+    if transfer:
+        tables["transfer"] = for_prices.uniform(*_PER_KILOBYTE, n).round(5)
+        tables["payload"] = for_payload.uniform(*_KILOBYTES, len(names)).round()
+    arguments: dict[str, Any] = {**tables, "latency": latency, "fee": (_FEE * price_index).round(), "links": links}
     return Problem(
-        cost=np.outer([rng.uniform(*_PRICES[tier]) for tier in tiers], price_index).round(),
-        frequency=np.ceil(np.outer(popularity, rng.lognormal(6, 1.1, m)) * rng.uniform(0.8, 1.2, (s, m))),
-        latency=latency,
-        fee=(_FEE * price_index).round(),
-        calls=_calls(tiers, rng),
-        links=links,
-        usage=(_USAGE * np.outer(rng.uniform(0.5, 1.5, s), price_index)).round(5) if usage else None,
+        **arguments,
         services=names,
-        rules={"services": limits} | ({} if max_locations is None else {"plan": {"max_locations": max_locations}}),
+        rules={"services": limits, "plan": for_plan},
         latency_unit="ms",
         source="a generated application",
     )
@@ -119,6 +157,29 @@ def application_suite() -> dict[str, Problem]:
             name += "-limit"
         suite[name] = problem
     return suite
+
+
+def _add_capacity(tables: dict[str, Floats], rng: np.random.Generator) -> None:
+    """Instances are cheaper than copies were, so that the bill stays of the same order."""
+    own = tables["frequency"].sum(axis=1)
+    calls = np.linalg.solve(np.eye(len(own)) - tables["calls"].T, own)
+    tables["capacity"] = np.ceil(calls / rng.uniform(*_INSTANCES, len(own)))
+    tables["cost"] = (tables["cost"] / 3).round()
+
+
+def _add_primaries(tables: dict[str, Floats], names: list[str], limits: _Limits, has_majority: bool) -> None:
+    """After the other services, one for each store."""
+    stores = [names.index(name) for name in limits]
+    for kind, table in tables.items():
+        rows = np.full((len(stores), *table.shape[1:]), np.inf if kind == "capacity" else 0.0)
+        tables[kind] = np.concatenate([table, rows])
+    tables["calls"] = np.hstack([tables["calls"], _WRITES * tables["calls"][:, stores]])
+    tables["calls"][:, stores] *= 1 - _WRITES
+    for number, store in enumerate(stores):
+        names.append(f"{names[store]}-writes")
+        commit = "majority" if has_majority and number % 2 == 0 else "local"
+        limits[names[-1]] = {"primary_of": names[store], "commit": commit}
+        limits[names[store]]["max_copies"] = _STORE_COPIES
 
 
 def _places(count: int, rng: np.random.Generator) -> Floats:

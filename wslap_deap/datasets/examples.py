@@ -1,7 +1,8 @@
 """The problems that `wslap example` writes, for a user to edit.
 
 The small one is a web shop's six services, ten candidate regions and twelve cities of users. The full one makes it a
-whole application: its services call each other and a database, and every location has a fee.
+whole application: its services call each other and a database, and every location has a fee. The one for
+operations is smaller, and adds outages, instances, primaries and the price of moving data.
 """
 
 from collections.abc import Mapping
@@ -13,6 +14,8 @@ from wslap_deap.places.place import great_circle_km
 
 _MS_PER_KM = 0.017  # measured cloud round trips, per km of great circle
 _LOCAL_MS = 4
+
+_Places = Mapping[str, tuple[float, float, float]]
 
 # Latitude, longitude, and a price index.
 LOCATIONS = {
@@ -143,6 +146,82 @@ rules.toml     what every plan must satisfy
 current.csv    today's deployment, for `wslap solve --current`
 """
 
+# Dollars for a GB that the location sends to another.
+_EGRESS = {"Ashburn": 0.02, "Portland": 0.02, "Dublin": 0.02, "Frankfurt": 0.02, "Singapore": 0.09, "Tokyo": 0.09}
+# Dollars a month for one instance, the calls that it serves in a second, and users' own calls per visit.
+_SIZED_SERVICES = {
+    "storefront": (140, 30, 40.0),
+    "accounts": (110, 40, 0),
+    "catalogue": (260, 120, 0),
+    "orders": (380, 60, 0),
+}
+_SIZED_CALLS = [
+    ("storefront", "accounts", 0.3),
+    ("storefront", "catalogue", 1),
+    ("storefront", "catalogue-writes", 0.01),
+    ("storefront", "orders", 0.2),
+    ("storefront", "orders-writes", 0.05),
+]
+_PAYLOADS = [("accounts", 4), ("catalogue", 60), ("orders", 12), ("catalogue-writes", 30), ("orders-writes", 8)]
+_SIZED_TODAY = [
+    ("storefront", "Ashburn", 10),
+    ("storefront", "Dublin", 8),
+    ("accounts", "Ashburn", 4),
+    ("accounts", "Dublin", 2),
+    ("catalogue", "Ashburn", 5),
+    ("catalogue", "Dublin", 5),
+    ("orders", "Ashburn", 4),
+    ("catalogue-writes", "Ashburn", 1),
+    ("orders-writes", "Ashburn", 1),
+]
+
+_OPERATIONS_RULES = """\
+# Rules are optional. Only primary_of must stay: it says what the two services of writes are.
+
+[plan]
+survive = true              # every call is still served after the loss of any one location
+peak = 2.5                  # the busiest hour over the mean; instances are sized for it
+
+[services.storefront]
+outage_latency = 600        # in ms, onward calls included, for every user centre in any one outage
+min_instances = 2           # of each copy
+headroom = false            # it autoscales, so pay for normal running only
+
+[services.accounts]
+# Calls on behalf of users in the EU reach only copies in the EU, in an outage too.
+residency = [{ users = ["EU"], locations = ["EU"] }]
+
+[services.catalogue]
+max_instances = 4           # a quota for each copy, which must hold in an outage too
+
+[services.catalogue-writes]
+primary_of = "catalogue"    # one copy, beside a copy of the store; a write waits for no other
+
+[services.orders]
+max_copies = 5
+
+[services.orders-writes]
+primary_of = "orders"
+commit = "majority"         # a write waits until most copies of the store have it
+"""
+
+_OPERATIONS_README = f"""\
+{NOTICE}
+
+latency.csv    round trip from each user centre (row) to each location (column)
+links.csv      round trip from each location (row) to each other (column)
+cost.csv       price of one instance of each service at each location; the primaries are left out, so they are free
+capacity.csv   calls that one instance serves
+fee.csv        paid once for each location that runs anything
+frequency.csv  users' own calls, from each user centre; the other services are called only by services
+calls.csv      round trips that one call of a service makes to another
+payload.csv    data that one call of a service moves
+transfer.csv   price of the data that each location sends to another
+places.csv     where each location and user centre is, for the map
+rules.toml     what every plan must satisfy
+current.csv    today's deployment and its instances, for `wslap solve --current`; it does not survive every outage
+"""
+
 
 def write_example(folder: Path) -> None:
     cost = [
@@ -165,12 +244,19 @@ def write_example(folder: Path) -> None:
     OutputFolder(folder).write(files)
 
 
-def latency_table(sources: Mapping[str, tuple[float, float, float]]) -> list[list[str | float]]:
+def latency_table(sources: _Places, locations: _Places = LOCATIONS) -> list[list[str | float]]:
     """A row for each source: its name, then its round trip to each location."""
-    distances = great_circle_km([at[:2] for at in sources.values()], [at[:2] for at in LOCATIONS.values()]).tolist()
+    distances = great_circle_km([at[:2] for at in sources.values()], [at[:2] for at in locations.values()]).tolist()
     return [
         [name, *(round(_LOCAL_MS + _MS_PER_KM * km, 1) for km in row)]
         for name, row in zip(sources, distances, strict=True)
+    ]
+
+
+def _links_table(locations: _Places) -> list[list[str | float]]:
+    return [
+        [name, *(0 if to == name else ms for to, ms in zip(locations, row, strict=True))]
+        for name, *row in latency_table(locations, locations)
     ]
 
 
@@ -185,13 +271,9 @@ def write_full_example(folder: Path) -> None:
         for name, (_, _, calls) in _FULL_SERVICES.items()
         if calls
     ]
-    links = [
-        [name, *(0 if to == name else ms for to, ms in zip(LOCATIONS, row, strict=True))]
-        for name, *row in latency_table(LOCATIONS)
-    ]
     files = {
         "latency.csv": csv_text(["user (ms)", *LOCATIONS], latency_table(USERS)),
-        "links.csv": csv_text(["source (ms)", *LOCATIONS], links),
+        "links.csv": csv_text(["source (ms)", *LOCATIONS], _links_table(LOCATIONS)),
         "cost.csv": csv_text(["service ($/month)", *LOCATIONS], cost),
         "fee.csv": csv_text(
             ["location", "fee ($/month)"], [[name, round(_FEE * at[2])] for name, at in LOCATIONS.items()]
@@ -207,5 +289,36 @@ def write_full_example(folder: Path) -> None:
         ),
         "rules.toml": _FULL_RULES,
         "README.txt": _FULL_README,
+    }
+    OutputFolder(folder).write(files)
+
+
+def write_operations_example(folder: Path) -> None:
+    locations = {name: LOCATIONS[name] for name in _EGRESS}
+    cost = [
+        [name, *(round(price * at[2]) for at in locations.values())] for name, (price, _, _) in _SIZED_SERVICES.items()
+    ]
+    frequency = [
+        [name, *(round(1000 * visits * calls) for _, _, visits in USERS.values())]
+        for name, (_, _, calls) in _SIZED_SERVICES.items()
+        if calls
+    ]
+    capacity = [[name, calls] for name, (_, calls, _) in _SIZED_SERVICES.items()]
+    fees = [[name, round(_FEE * at[2])] for name, at in locations.items()]
+    places = [[name, *at[:2]] for name, at in (locations | USERS).items()]
+    files = {
+        "latency.csv": csv_text(["user (ms)", *locations], latency_table(USERS, locations)),
+        "links.csv": csv_text(["source (ms)", *locations], _links_table(locations)),
+        "cost.csv": csv_text(["service ($/month)", *locations], cost),
+        "capacity.csv": csv_text(["service", "capacity (calls/s)"], capacity),
+        "fee.csv": csv_text(["location", "fee ($/month)"], fees),
+        "frequency.csv": csv_text(["service (calls/day)", *USERS], frequency),
+        "calls.csv": csv_text(["caller", "callee", "calls"], _SIZED_CALLS),
+        "payload.csv": csv_text(["service", "payload (kB)"], _PAYLOADS),
+        "transfer.csv": csv_text(["location", "price ($/GB)"], _EGRESS.items()),
+        "places.csv": csv_text(["name", "latitude", "longitude"], places),
+        "current.csv": csv_text(["service", "location", "instances"], _SIZED_TODAY),
+        "rules.toml": _OPERATIONS_RULES,
+        "README.txt": _OPERATIONS_README,
     }
     OutputFolder(folder).write(files)

@@ -181,7 +181,7 @@ def _fill_transfer(joined: Join, prices: Floats, cost: Floats) -> None:
     if len(table.names) != 1 and (prices.diagonal() > 0).any():
         joined.remarks.notes.append(f"{table.path.name}: its prices from a location to itself were read as 0")
     np.fill_diagonal(prices, 0)
-    is_used = np.isfinite(cost).any(axis=0)
+    is_used = np.isfinite(cost).sum(axis=0) > 0
     missing = np.argwhere(~np.isfinite(prices) & is_used & is_used[:, None])
     prices[np.isnan(prices)] = np.inf
     if not len(missing):

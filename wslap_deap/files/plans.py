@@ -1,14 +1,17 @@
 """A plan in a file: `service, location` rows, as `plan.csv` has, or a grid of marks."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Bools
+from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError, raise_all
-from wslap_deap.common.names import NameIndex
+from wslap_deap.common.formatting import counted
+from wslap_deap.common.names import NameIndex, name_key
 from wslap_deap.files.spreadsheet import unguarded
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
@@ -16,13 +19,22 @@ from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.cells import Row, Sheet
 from wslap_deap.tables.headings import key_axis, says
 from wslap_deap.tables.margins import without_remarks
+from wslap_deap.tables.numbers import is_number, means_none, read_number
 from wslap_deap.tables.sheets import read_sheet
 
 _AXES = ("service", "location")
 _YES, _NO = ("1", "1.0", "x", "y", "yes", "true", "✓", "✔"), ("", "0", "0.0", "n", "no", "false")
+_MOST_NAMED = 5  # of the copies with too few or too many instances; more would bury the answer
 
 Spot = tuple[Row, int]
-Copy = tuple[Spot, Spot]  # where a copy's service and its location are named
+
+
+class Copy(NamedTuple):
+    """Where a file names a copy, and how many instances it says that the copy has."""
+
+    service: Spot
+    location: Spot
+    instances: float = math.nan
 
 
 def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str | None = None) -> Plan:
@@ -43,26 +55,64 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
 
 
 def read_matrix(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> Bools:
+    return _read(path, services, locations, encoding)[0]
+
+
+def read_instances(path: Path, problem: Problem, encoding: str | None = None) -> Floats:
+    """(s, n): the file's `instances` column, summed over the rows of each copy. NaN where it states no count."""
+    return _read(path, problem.services, problem.locations, encoding)[1]
+
+
+def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> list[str]:
+    """A line for each copy whose stated instances are not those that it needs; too few come first."""
+    problem = plan.problem
+    stated = read_instances(path, problem, encoding)
+    if "capacity" not in problem.tables and "min_instances" not in problem.constraints.stated:
+        if (stated > 1).any():
+            return [f"{path.name}: its instances play no part without a capacity table, so each copy is priced as one"]
+        return []
+    needed = plan.instances
+    too_few, too_many = np.argwhere(stated < needed).tolist(), np.argwhere(stated > needed).tolist()
+    lines = []
+    for a, j in (too_few + too_many)[:_MOST_NAMED]:
+        verdict = "too few" if stated[a, j] < needed[a, j] else "too many"
+        lines.append(
+            f"{path.name}: {problem.services[a]!r} at {problem.locations[j]!r} has {verdict} instances: "
+            f"{stated[a, j]:,.0f}, where it needs {needed[a, j]:,}"
+        )
+    if (others := len(too_few) + len(too_many) - len(lines)) > 0:
+        lines.append(
+            f"{path.name}: and {counted(others, 'more copy', 'more copies')}; in all, {len(too_few):,} with too few "
+            f"instances and {len(too_many):,} with too many"
+        )
+    return lines
+
+
+def _read(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> tuple[Bools, Floats]:
+    """The copies, and their stated instances."""
     sheet = read_sheet(path, "plan", encoding)
     axes = (NameIndex("service", services), NameIndex("location", locations))
     matrix = np.zeros((len(services), len(locations)), bool)
+    instances = np.zeros(matrix.shape)
     faults: list[str] = []
-    for copy in _of_one_service(sheet, axes) or _copies(sheet, axes, faults):
-        service, location = (_find(axis, Row.cell(*cell)) for axis, cell in zip(axes, copy, strict=True))
-        for axis, cell, position in zip(axes, copy, (service, location), strict=True):
+    for copy in _of_one_service(sheet, axes, faults) or _copies(sheet, axes, faults):
+        cells = copy.service, copy.location
+        service, location = (_find(axis, Row.cell(*cell)) for axis, cell in zip(axes, cells, strict=True))
+        for axis, cell, position in zip(axes, cells, (service, location), strict=True):
             if position is None:
                 faults.append(
                     f"{sheet.at(*cell)}: {axis.unknown(Row.cell(*cell)) if Row.cell(*cell) else 'a name is missing'}"
                 )
-        if service is not None and location is not None:
+        if service is not None and location is not None and copy.instances != 0:
             matrix[service, location] = True
+            instances[service, location] += copy.instances
     raise_all(list(dict.fromkeys(faults)))
     if not matrix.any():
         raise ProblemError(f"{path}: lists no copy; expected rows of service, location")
-    return matrix
+    return matrix, np.where(matrix, instances, math.nan)
 
 
-def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Copy]:
+def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: list[str]) -> list[Copy]:
     """A lone service's plan may list only locations. If no table named the service, any one name means it."""
     (services, locations), rows = axes, without_remarks(sheet)
     if len(services.names) > 1 or not rows:
@@ -73,11 +123,15 @@ def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Cop
         is_headed = roles[0] == "location" and _find(locations, rows[0].cell(0)) is None
         body = rows[1:] if is_headed else rows
         is_meant = is_headed or any(_find(locations, row.cell(0)) is not None for row in body)
-        return [(lone, (row, 0)) for row in body] if is_meant else []
-    if list(services.names) == ["service 1"] and roles in (list(_AXES), list(_AXES[::-1])):
+        return [Copy(lone, (row, 0)) for row in body] if is_meant else []
+    if roles == ["location", None] and _instances_column(rows[0]) is not None:
+        return _with_instances(sheet, rows[0], [Copy(lone, (row, 0)) for row in rows[1:]], faults)
+    keys = [role for column, role in enumerate(roles) if column != _instances_column(rows[0])]
+    if list(services.names) == ["service 1"] and keys in (list(_AXES), list(_AXES[::-1])):
         named = {row.cell(roles.index("service")) for row in rows[1:]}
         if len(named) == 1 and all(row.width <= len(roles) for row in rows):
-            return [(lone, (row, roles.index("location"))) for row in rows[1:]]
+            copies = [Copy(lone, (row, roles.index("location"))) for row in rows[1:]]
+            return _with_instances(sheet, rows[0], copies, faults)
     return []
 
 
@@ -98,19 +152,45 @@ def _copies(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: list[str]) 
             return _listed(sheet, rows[start:], [0, 1], 2, faults)
         if set(_AXES) <= set(roles) and not names(locations, row.cells):
             body = [other for other in below if other.cells != row.cells and not _is_switched_off(row, other)]
-            return _listed(sheet, body, [roles.index(axis) for axis in _AXES], len(row.cells), faults)
+            copies = _listed(sheet, body, [roles.index(axis) for axis in _AXES], len(row.cells), faults)
+            return _with_instances(sheet, row, copies, faults)
         marks_below = not any(
             names(axis, other.cells[1:]) and other.cell(1).lower() not in _YES + _NO for axis in axes for other in below
         )
         if marks_below and names(locations, row.cells[1:]) and names(services, first_column):
             return _marked(sheet, row, below, faults)
         if marks_below and names(services, row.cells[1:]) and names(locations, first_column):
-            return [(service, location) for location, service in _marked(sheet, row, below, faults)]
+            return [Copy(turned.location, turned.service) for turned in _marked(sheet, row, below, faults)]
     if rows[0].filled == 2 and any(names(locations, row.cells[1:]) for row in rows):
         return _listed(sheet, rows, [0, 1], 2, faults)
     raise ProblemError(
         f"{sheet.path}: expected the columns service and location, such as {services.names[0]},{locations.names[0]}"
     )
+
+
+def _instances_column(header: Row) -> int | None:
+    return next((column for column, cell in enumerate(header.cells) if name_key(cell) == "instances"), None)
+
+
+def _with_instances(sheet: Sheet, header: Row, copies: list[Copy], faults: list[str]) -> list[Copy]:
+    """A column without any number, such as one of machines' names, holds no counts."""
+    column, rows = _instances_column(header), [copy.location[0] for copy in copies]
+    if column is None or not any(is_number(row.cell(column), "") for row in rows):
+        return copies
+    return [copy._replace(instances=_count(sheet, row, column, faults)) for copy, row in zip(copies, rows, strict=True)]
+
+
+def _count(sheet: Sheet, row: Row, column: int, faults: list[str]) -> float:
+    """NaN for an empty cell. A count is whole, which settles the decimal mark of `1,200`."""
+    cell = row.cell(column)
+    if not cell or means_none(cell):
+        return math.nan
+    reading = read_number(cell, "")
+    for value in (reading.point, reading.comma) if reading else ():
+        if value is not None and value >= 0 and float(value).is_integer():
+            return value
+    faults.append(f"{sheet.at(row, column)}: {cell[:40]!r} is not a whole number of instances")
+    return math.nan
 
 
 def _is_switched_off(header: Row, row: Row) -> bool:
@@ -122,7 +202,7 @@ def _is_switched_off(header: Row, row: Row) -> bool:
 
 def _listed(sheet: Sheet, body: list[Row], columns: list[int], width: int, faults: list[str]) -> list[Copy]:
     faults += [f"{sheet.at(row)}: has extra cells; give each copy its own row" for row in body if row.width > width]
-    return [((row, columns[0]), (row, columns[1])) for row in body]
+    return [Copy((row, columns[0]), (row, columns[1])) for row in body]
 
 
 def _marked(sheet: Sheet, header: Row, body: list[Row], faults: list[str]) -> list[Copy]:
@@ -130,7 +210,7 @@ def _marked(sheet: Sheet, header: Row, body: list[Row], faults: list[str]) -> li
     for row in body:
         for column, mark in enumerate(row.cells[1:], start=1):
             if mark.lower() in _YES:
-                copies.append(((row, 0), (header, column)))
+                copies.append(Copy((row, 0), (header, column)))
             elif mark.lower() not in _NO:
                 faults.append(f"{sheet.at(row, column)}: {mark!r} is not 1, 0 or empty")
     return copies

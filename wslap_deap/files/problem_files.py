@@ -21,7 +21,7 @@ from wslap_deap.files.plans import read_matrix
 from wslap_deap.files.remarks import Remarks
 from wslap_deap.files.rules_file import read_rules
 from wslap_deap.files.strays import read_optional
-from wslap_deap.model.costs.kinds import BUILT_IN_COSTS, COSTS
+from wslap_deap.model.costs.kinds import COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules import Rules
 from wslap_deap.tables.choices import Option, choices_by_table
@@ -111,9 +111,6 @@ def read_problem(
     if not isinstance(survive, bool | np.bool_ | None):
         raise ProblemError(f"survive must be True, False or None, not {survive!r}")
     operations = {"capacity": capacity, "payload": payload, "transfer": transfer}
-    for name in [name for name in operations if name in COSTS and COSTS[name] not in BUILT_IN_COSTS]:
-        if (value := operations.pop(name)) is not None:  # a cost of the user's own has this name, and keeps it
-            costs[name] = value
     folder, remarks = Path(folder or "."), Remarks()
     geography = Geography(cloud, estimate, encoding, remarks)
     given = {"latency": latency, "cost": cost, "frequency": frequency}

@@ -18,7 +18,7 @@ from wslap_deap.tables.headings import (
     key_axis,
     says_only,
 )
-from wslap_deap.tables.kinds import AXES, has_one_key, measure, needs_both_keys
+from wslap_deap.tables.kinds import AXES, OPERATIONS, has_one_key, measure, needs_both_keys
 from wslap_deap.tables.layout import Layout
 from wslap_deap.tables.lists import unheaded_list
 from wslap_deap.tables.questions import which_value
@@ -148,4 +148,6 @@ def _is_plain_amount(columns: Columns, column: int) -> bool:
     kind, heading = columns.setting.kind, columns.heading(column)
     if has_one_key(kind) or is_value(heading, kind, only_column=True):
         return True
+    if kind in OPERATIONS:
+        return not columns.is_name(column)
     return not columns.is_name(column) and (is_surely_metric(heading, kind) or bool(unit_in_heading(heading, kind)))
