@@ -35,6 +35,7 @@ def refusal(folder, options=None, **tables):
         "service,capacity (calls/s)\nweb,2\ndb,\n",
         "service,capacity\nweb,172800\n",
         "Service;Capacity per minute\nWeb;120\ndb;inf\n",
+        "SERVICE,CAPACITY (CALLS/S)\nweb,2\n",
         "service,capacity_rps\nweb,2\n",
         "service,calls/s\nweb,2\n",
         "service,capacity (thousand calls/hour)\nweb,7.2\n",

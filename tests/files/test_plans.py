@@ -53,7 +53,7 @@ def test_stated_instances_add_up_and_none_is_no_copy(tmp_path):
         [[1, 1, 1]], [[10]], [[1], [2], [3]], capacity=[4], services=["web"], locations=["a", "b", "c"]
     )
     path = tmp_path / "plan.csv"
-    path.write_text("service,location,Instances\nweb,a,1\nweb,a,1.0\nweb,b,0\nweb,c,\n")
+    path.write_text("service,location,Instances\nweb,a,1\nweb,a,1.0\nweb,b,0\nweb,c,\nTotal,,2\n")
     plan = wd.read_plan(path, problem)
     assert plan.matrix.tolist() == [[True, False, True]]
     assert read_instances(path, problem)[0] == pytest.approx([2, math.nan, math.nan], nan_ok=True)

@@ -17,7 +17,7 @@ from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.cells import Row, Sheet
-from wslap_deap.tables.headings import key_axis, says
+from wslap_deap.tables.headings import is_total, key_axis, says
 from wslap_deap.tables.margins import without_remarks
 from wslap_deap.tables.numbers import is_number, means_none, read_number
 from wslap_deap.tables.sheets import read_sheet
@@ -152,6 +152,8 @@ def _copies(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: list[str]) 
             return _listed(sheet, rows[start:], [0, 1], 2, faults)
         if set(_AXES) <= set(roles) and not names(locations, row.cells):
             body = [other for other in below if other.cells != row.cells and not _is_switched_off(row, other)]
+            if body and not body[-1].cell(roles.index("location")) and is_total(body[-1].cell(0), "cost"):
+                body.pop()  # the sum of the instances
             copies = _listed(sheet, body, [roles.index(axis) for axis in _AXES], len(row.cells), faults)
             return _with_instances(sheet, row, copies, faults)
         marks_below = not any(

@@ -51,6 +51,8 @@ def read_unit(text: str, kind: str) -> str | None:
         return ""
     if measure(kind) == "time":
         return next((unit for unit, forms in _TIMES.items() if re.fullmatch(forms, text, re.IGNORECASE)), None)
+    if measure(kind) == "rate":
+        text = text.lower()
     if measure(kind) == "data":
         return data_unit(re.sub(f"{_PER}{_CALLS}$", "", text))
     amount, *divisors = re.split(_PER, re.sub(r"(?<=[^\s/])\s*(?=(?:hour|month|year)ly$)", "/", text))
