@@ -7,7 +7,20 @@ from pathlib import Path
 
 from wslap_deap import __version__
 
-INPUT_FILES = ("latency", "cost", "frequency", "fee", "usage", "calls", "links", "rules", "places")
+INPUT_FILES = (
+    "latency",
+    "cost",
+    "frequency",
+    "fee",
+    "usage",
+    "calls",
+    "links",
+    "capacity",
+    "payload",
+    "transfer",
+    "rules",
+    "places",
+)
 # Each may be given several times: its form, and its help.
 ANSWERS = {
     "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
@@ -39,12 +52,14 @@ def make_parser() -> argparse.ArgumentParser:
         return sub
 
     example = command("example", "write a small problem to edit", "the folder to write")
-    example.add_argument(
-        "--full", action="store_true", help="an application with a database, calls, fees and a residency rule"
-    )
+    kind = example.add_mutually_exclusive_group().add_argument
+    kind("--full", action="store_true", help="an application with a database, calls, fees and a residency rule")
+    kind("--operations", action="store_true", help="one that plans for outages, load, writes and data transfer too")
     add_solve_flags(command("solve", "find the cost-latency curve and recommend a plan", tables))
     evaluate = command("evaluate", "give a plan's cost and latency, and check it against the rules", tables)
-    evaluate.add_argument("--plan", type=Path, required=True, metavar="F", help="rows of service, location")
+    evaluate.add_argument(
+        "--plan", type=Path, required=True, metavar="F", help="rows of service, location, and any instances"
+    )
     add_input_flags(evaluate)
     add_study_flags(command("study", "compare algorithms on the paper's instances or your own problems, on SCOOP"))
     command("report", "rebuild a study's tables, figures and report from its store", "the study's folder")
@@ -62,6 +77,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     for name in INPUT_FILES:
         add(f"--{name}", type=Path, metavar="F", help=f"in place of the folder's {name} file")
+    survive = "whether plans must survive the loss of any one location, whatever the rules say"
+    add("--survive", action=argparse.BooleanOptionalAction, help=survive)
     add("--cloud", nargs="+", action="extend", metavar="NAME", help="aws, azure, gcp: their regions are the locations")
     add("--estimate", action="store_true", help="estimate the latencies that the tables lack, from where places are")
     for name, (form, purpose) in ANSWERS.items():
