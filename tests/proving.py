@@ -24,7 +24,7 @@ def by_branching_alone():
     """No listing and no search: the tree must find every plan itself, and may rule none out wrongly."""
     with (
         patch("wslap_deap.solvers.solve._as_independent", return_value=None),
-        patch.object(solve, "_MOST_BITS_TO_LIST", -1),
+        patch.object(solve, "_MOST_PLANS_TO_LIST", -1),
         patch.object(tree, "_MOST_BITS_TO_LIST", 0),
         patch.object(solve._Effort, "search", lambda self, *_, start=None, **__: start or one_poor_plan(self._problem)),
         patch.object(solve._GoalSolver, "_polish", lambda *_, **__: None),

@@ -170,7 +170,7 @@ def test_search_and_branching_together_match_a_listing(seed, monkeypatch):
     current = np.random.default_rng(seed).random((3, 5)) < 0.4
     problem = wd.Problem(**plain.tables, discount=700.25, current=current, rules=wd.Rules(odd=seed, max_changes=7))
     listed = wd.solve(problem).objectives
-    monkeypatch.setattr(solve, "_MOST_BITS_TO_LIST", 0)
+    monkeypatch.setattr(solve, "_MOST_PLANS_TO_LIST", 0)
     np.testing.assert_allclose(wd.solve(problem, "exact").objectives, listed, rtol=1e-11)
     assert wd.best_plan(problem, budget=listed[len(listed) // 2, 0]).latency == pytest.approx(
         listed[len(listed) // 2, 1]

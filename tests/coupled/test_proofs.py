@@ -62,7 +62,7 @@ def test_the_bound_is_never_above_the_optimum_wherever_the_work_stops(applicatio
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_search_and_branching_together_match_a_listing(seed, monkeypatch):
-    monkeypatch.setattr(solve, "_MOST_BITS_TO_LIST", 0)
+    monkeypatch.setattr(solve, "_MOST_PLANS_TO_LIST", 0)
     problem = wd.generate_application(3, 6, 7, seed, usage=seed % 2 == 1)
     zone = {"users": problem.users[:2], "locations": problem.locations[:3]}
     problem = problem.with_rules(
@@ -97,7 +97,7 @@ def test_with_no_time_there_is_still_a_sound_answer_and_exact_points_to_auto():
 
 def test_a_problem_too_large_to_bound_gets_the_bound_of_counting():
     problem = wd.generate_application(3, 6, 5)
-    with patch("wslap_deap.coupled.tree._WORKERS", {}), patch.object(solve, "_MOST_BITS_TO_LIST", 0):
+    with patch("wslap_deap.coupled.tree._WORKERS", {}), patch.object(solve, "_MOST_PLANS_TO_LIST", 0):
         front = wd.solve(problem)
     assert 0 < front.gap < 1
     assert all(0 < front.bound(cost) <= latency for cost, latency in wd.solve(problem, "exact").objectives)

@@ -78,7 +78,7 @@ def test_so_is_one_whose_majority_may_be_of_four_or_five_copies():
 def test_listing_and_auto_find_the_same_front():
     for _, problem, points in feasible(SEEDS[:100]):
         np.testing.assert_allclose(wd.solve(problem, "exact").objectives, points, rtol=1e-11)
-        with patch.object(solve, "_MOST_BITS_TO_LIST", -1), patch.object(solve, "_EVALUATIONS_PER_SERVICE", 10):
+        with patch.object(solve, "_MOST_PLANS_TO_LIST", -1), patch.object(solve, "_EVALUATIONS_PER_SERVICE", 10):
             front = wd.solve(problem)
         assert all(front.bound(cost * (1 + 1e-12)) <= latency * (1 + 1e-11) for cost, latency in points)
         np.testing.assert_allclose(front.objectives[[0, -1]], points[[0, -1]], rtol=1e-11)

@@ -67,6 +67,10 @@ def test_traffic_in_thousands_is_sized_by_the_call(tmp_path):
         ("service,payload_mb\ndb,20\n", "from,to,usd_per_gb\nwest,east,5\neast,west,0.09\n", 20e-3),
         ("service,payload\ndb,20 KiB\n", "source ($/GB),west,east\nwest,,5\neast,0.09,\n", 20480e-9),
         ("service,payload (GiB)\ndb,20\n", "to \\ from ($/GiB),west,east\nwest,,0.09\neast,5,\n", 20),
+        ("service,payloadMB\ndb,20\n", "location,price_tb\nwest,20\neast,90\n", 20e-3),
+        (PAYLOAD, "receiver,sender,price\nwest,east,0.09\neast,west,5\n", 20e-6),
+        (PAYLOAD, "receiver \\ sender,west,east\nwest,,0.09\neast,5,\n", 20e-6),
+        (PAYLOAD, "sender/receiver,west,east\nwest,,5\neast,0.09,\n", 20e-6),
         (PAYLOAD, "location,price (cents/GB)\nwest,2\neast,9\n", 20e-6),
         (PAYLOAD, "Prices in $/TB\nlocation,price\nwest,20\neast,90\n", 20e-6),
     ],
@@ -82,7 +86,7 @@ def test_the_sender_pays_for_a_months_calls(tmp_path, payload, transfer, gigabyt
     [
         ({"capacity": "service,capacity\nweb,5\ndb,0\n"}, "capacity.csv, row 3, column 2: the capacity is 0"),
         ({"capacity": "service,capacity\nwbe,5\n"}, "'wbe' is not in cost.csv; the nearest is 'web'"),
-        ({"capacity": "service,capacity\nweb,lots\n"}, "capacity.csv, row 2"),
+        ({"capacity": "service,capacity\ndb,5\nweb,lots\n"}, "capacity.csv, row 3"),
         (
             {"capacity": "service,capacity (calls/s)\nweb,5\n", "frequency": "service,Ida,Jon\nweb,8,3\n"},
             "is per second, but frequency.csv does not say in what period",
@@ -102,6 +106,8 @@ def test_the_sender_pays_for_a_months_calls(tmp_path, payload, transfer, gigabyt
         ({"transfer": TRANSFER.replace("GB", "month")}, "is priced per 'month'"),
         ({"transfer": TRANSFER.replace("location", "destination")}, "give one for each sender"),
         ({"payload": PAYLOAD.replace("kB", "Mb")}, "payload.csv: 'Mb' is no unit of payload"),
+        ({"payload": "service,payload GB per month\ndb,20\n"}, "'per month' is no unit of payload"),
+        ({"transfer": TRANSFER.replace("location", "receiver")}, "give one for each sender"),
         ({"payload": "service,payload\nweb,2 MB\ndb,20\n"}, "mixed units"),
     ],
 )
@@ -115,6 +121,9 @@ def test_a_fault_names_its_file_and_cause(tmp_path, tables, message):
         ("capacity", "location,capacity\nwest,40\neast,0\n", "--capacity"),
         ("capacity", "service,capacity (vCPU)\nweb,4\n", "--capacity"),
         ("capacity", "service,cpu,memory\nweb,4,16\ndb,8,64\n", "--capacity"),
+        ("capacity", "service,owner,capacity\nweb,Ida,high\ndb,Jon,low\n", "--capacity"),
+        ("capacity", "service,capacity\nweb,4 GB\ndb,8 GB\n", "--capacity"),
+        ("capacity", "service,location,capacity\nweb,west,80%\ndb,west,20%\n", "--capacity"),
         ("capacity", "Ask Ida about racks.\n", "--capacity"),
         ("capacity", "1,2\n3,4\n", "--capacity"),
         ("capacity", b"%PDF-1.4", "--capacity"),
@@ -131,6 +140,19 @@ def test_an_earlier_releases_folder_keeps_its_answer(tmp_path, kind, content, fl
     (warning,) = after.warnings
     assert warning.startswith(f"{kind}.csv was not used")
     assert flag in warning
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading"),
+    [
+        *(("payload", unit) for unit in ("payload MB/s", "payload kB per 1000 calls", "payload_Mb", "payload bits")),
+        ("payload", "payload megabytes"),
+        ("capacity", "capacity per 10 s"),
+    ],
+)
+def test_a_unit_without_brackets_is_never_passed_over(tmp_path, kind, heading):
+    tables = {"payload": PAYLOAD, "transfer": TRANSFER, kind: f"service,{heading}\ndb,20\n"}
+    assert f"is no unit of {kind}" in refusal(tmp_path, {kind: tmp_path / f"{kind}.csv"}, **tables)
 
 
 def test_an_option_insists_on_a_file(tmp_path):

@@ -1,9 +1,8 @@
-import math
 
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.files.plans import instance_warnings, read_instances
+from wslap_deap.files.plans import instance_warnings
 from wslap_deap.files.spreadsheet import csv_text
 
 PROBLEM = wd.Problem([[1, 2], [3, 4]], [[1], [1]], [[5], [6]], services=["=SUM(A1)", "'=x"], locations=["NA", "-001"])
@@ -56,11 +55,12 @@ def test_stated_instances_add_up_and_none_is_no_copy(tmp_path):
     path.write_text("service,location,Instances\nweb,a,1\nweb,a,1.0\nweb,b,0\nweb,c,\nTotal,,2\n")
     plan = wd.read_plan(path, problem)
     assert plan.matrix.tolist() == [[True, False, True]]
-    assert read_instances(path, problem)[0] == pytest.approx([2, math.nan, math.nan], nan_ok=True)
     assert instance_warnings(path, plan) == ["plan.csv: 'web' at 'a' has too few instances: 2, where it needs 3"]
     path.write_text("location,instances\na,3\nb,2.5\n")
-    with pytest.raises(wd.ProblemError, match=r"row 3, column 2: '2.5' is not a whole number of instances"):
-        wd.read_plan(path, problem)
+    plan = wd.read_plan(path, problem)
+    assert plan.locations == ["a", "b"]
+    (doubt,) = instance_warnings(path, plan)
+    assert doubt.endswith("row 3, column 2: '2.5' is not a whole number of instances, so it was not compared")
 
 
 def test_many_wrong_counts_are_summed_up(tmp_path):

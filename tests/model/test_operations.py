@@ -54,6 +54,7 @@ def test_of_equally_fast_copies_a_call_takes_the_nearest():
     assert wd.Plan.from_matrix(problem, [[1, 1], [1, 0]]).routing().location.tolist() == ["location 2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 400, 100))
 def test_every_figure_matches_the_slow_evaluator(first):
     checked = 0
@@ -136,6 +137,8 @@ def test_known_plans_have_their_figures_to_the_instance(data, name):
         ({}, {"payload": [1, 1, 1], "transfer": np.where(np.eye(4, k=1), np.nan, 1)}, "no price from 'Oslo' to 'Rome'"),
         ({}, {"payload": [1, 1, 1]}, "payload needs transfer"),
         ({}, {"transfer": [1, 1, 1, 1]}, "transfer needs payload"),
+        ({}, {"capacity": np.array(4.0)}, "capacity must have a number per service, or a row per service"),
+        ({"max_instances": 2}, {"capacity": [100, 100, math.inf]}, r"; max_instances = \d+ would work$"),
         ({}, {"capacity": [1, 1]}, r"capacity has shape \(2,\), but needs \(3,\)"),
     ],
 )
@@ -160,6 +163,21 @@ def test_an_outage_that_fails_calls_names_its_cause():
 def test_rules_for_all_pass_over_a_primary():
     problem = shop({"min_copies": 2, "min_instances": 2, "required": ["Lima", "Rome"], "commit": "majority"})
     assert wd.solve(problem).plan(0).instances.sum(axis=1).tolist() == [4, 4, 1]
+
+
+def test_a_quota_neither_blames_nor_shuts_out_a_primary():
+    assert shop({"survive": True, "services": {"writes": {"max_instances": {"Lima": 0}}}}).feasible_plan.any()
+    assert shop({"max_instances": 10**400}).feasible_plan.any()
+    with pytest.raises(wd.ProblemError) as refusal:
+        shop({"survive": True, "max_instances": 100, "services": {"web": {"max_latency": 1}}})
+    assert "max_instances" not in str(refusal.value)
+    assert "for 'writes'" not in str(refusal.value)
+
+
+def test_a_lone_column_that_a_location_heads_is_for_that_location():
+    cost = pd.DataFrame([[10] * 4, [30] * 4], ["web", "db"], CITIES)
+    problem = shop({}, cost=cost, capacity=pd.DataFrame({"Oslo": {"web": 4, "db": 5}}))
+    assert problem.capacity[0].tolist() == [4, math.inf, math.inf, math.inf]
 
 
 def test_frames_are_joined_by_name_and_may_leave_a_primary_out():

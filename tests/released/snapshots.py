@@ -60,5 +60,8 @@ def assert_keeps(now, then):
     if isinstance(then, dict):
         for key, value in then.items():
             assert_keeps(now[key], value)
+    elif isinstance(then, list):
+        for mine, theirs in zip(now, then, strict=True):
+            assert_keeps(mine, theirs)
     else:
         assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)

@@ -62,7 +62,9 @@ def number(name: str, value: object, least: float = -math.inf, most: float = mat
 
 
 def true_or_false(name: str, value: object) -> bool:
-    if type(value).__name__ != "bool":  # NumPy's has that name too
+    import numpy as np  # `wslap --help` loads this module, and should not wait for NumPy
+
+    if not isinstance(value, bool | np.bool_):
         raise ProblemError(f"{name} must be true or false, not {value!r}")
     return bool(value)
 

@@ -47,8 +47,6 @@ _FOLLOW = 0.2  # of the way from anchor to multiplier, each step: more arrives s
 _WARM_STEPS = 10  # over which that share rises from 0, while the first routes are being mixed
 # Steps of an ascent: more give a stronger bound at each node, and leave time for fewer nodes.
 _STEPS_AT_ROOT, _STEPS_BELOW = 150, 50
-# A primary's place, or a backup's, moves the objective little, so fractions must be quick.
-_PENALTY_WITH_OPERATIONS = 1.5
 _STALE = 30  # multipliers for a weight this many times off mislead more than none
 
 
@@ -115,6 +113,7 @@ class Bounder(ABC):
 
     # As a multiple of a call's share of the objective. A larger penalty reaches far users sooner, and slows fractions.
     _penalty: ClassVar[float]
+    _penalty_with_operations: ClassVar[float]
 
     def __init__(self, network: Network, stages: Stages, fullest: Scores, prices: NodePrices | None) -> None:
         s, n = network.cost.shape
@@ -147,7 +146,7 @@ class Bounder(ABC):
         iterate, best = self._starting_iterate(node, corner), self._workspace.best
         cost_scale = abs((corner.cost or corner.typical_cost) - self.other_costs)
         objective = iterate.weight[0] * cost_scale / 2 + min(abs(corner.latency), slowest)
-        scale = _PENALTY_WITH_OPERATIONS if self._prices and isinstance(self, ByRoutes) else self._penalty
+        scale = self._penalty_with_operations if self._prices else self._penalty
         penalty = max(float(scale * (objective or 1.0) / (self._stages.traffic.sum() or 1.0)), 1e-150)
         steps = _STEPS_BELOW if node.depth else _STEPS_AT_ROOT
         settings = _Settings(corner.cost - self.other_costs, corner.latency, steps, penalty, corner.moves_weight)
@@ -178,7 +177,7 @@ class Bounder(ABC):
 class ByRoutes(Bounder):
     """For any problem."""
 
-    _penalty = 8.0
+    _penalty = _penalty_with_operations = 8.0
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:
@@ -208,6 +207,7 @@ class ByAssignment(Bounder):
     """For a network with no calls, usage prices or residency."""
 
     _penalty = 0.5
+    _penalty_with_operations = 1.5  # a primary's place moves the objective little, so fractions must be quick
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:

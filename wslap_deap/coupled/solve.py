@@ -18,10 +18,9 @@ from wslap_deap.common.workers import QUIET_SECONDS, InlinePool, WorkerPool
 from wslap_deap.coupled.ascent import Bounder, ByAssignment
 from wslap_deap.coupled.domain import Domain, Node
 from wslap_deap.coupled.operations import NodePrices
-from wslap_deap.coupled.tree import Tree, plans_of
+from wslap_deap.coupled.tree import Tree
 from wslap_deap.coupled.upper_bounds import slope_at
 from wslap_deap.exact import decomposition
-from wslap_deap.exact.service import FREE
 from wslap_deap.exact.solve import stopped_short
 from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.front import Certificate, Floor, Front, TrueFront
@@ -34,8 +33,8 @@ from wslap_deap.search.front import explore, from_surrogate, routes_outages
 
 # Listing needs no search or bound compiled, and always ends in a proof. More work lists larger problems, whatever the
 # time limit; this much takes about a second.
-_MOST_BITS_TO_LIST, _MOST_WORK_TO_LIST = 20, 1e9
-_MOST_BITS_TO_JUDGE = 14  # up to here plain terms judge every plan, which also finds any amount under its least
+_MOST_PLANS_TO_LIST, _MOST_WORK_TO_LIST = 2**20, 1e9
+_MOST_PLANS_TO_JUDGE = 2**14  # up to here plain terms judge every plan, which also finds any amount under its least
 _SHARE_TO_SPEND = 0.93  # of the time limit; the rest is for the answer and its certificate
 _EVALUATIONS_PER_SERVICE, _MOST_COPIES_SEARCHED = 200_000, 1e10  # more find better plans, and leave less time to prove
 _QUICK_OUTAGES = 20  # locations: past so many, a plan whose outages are routed counts as several evaluations
@@ -132,7 +131,8 @@ def auto(problem: Problem, max_points: int, time_limit: float | None, threads: i
             tree.archive.absorb(effort.search(share=0.65, until=0.8, start=tree.archive))
             tree.prune()
         work_for_gap = {0.0: _LEAST_WORK, _FINE_GAP: usual}
-        if not problem.terms.plain:  # the bound leaves such a term out, so patience would not close the gap
+        # The bound leaves out a plain term, and most of the headroom, so there patience would not close the gap.
+        if not problem.terms.plain and not problem.constraints.pays_for_outages:
             work_for_gap |= {gap: min(times * usual, _MOST_WORK) for gap, times in _PATIENCE.items()}
         _prove(tree, effort, until=1.0, work_for_gap=work_for_gap)
     return tree.archive.front(problem, max_points, certificate(tree))
@@ -150,12 +150,12 @@ def best_plan(problem: Problem, goal: Goal, time_limit: float | None, threads: i
 def listed_front(problem: Problem) -> PackedArchive | None:
     """The complete front of a tiny problem, by listing its plans; None for any other."""
     domain = Domain.whole(Network.of(problem.terms))
-    bits = int((domain.copies == FREE).sum())
-    if bits > _MOST_BITS_TO_LIST or 2**bits * problem.cost.size * (len(problem.users) + 30) > _MOST_WORK_TO_LIST:
+    count = domain.count_plans()
+    if count > _MOST_PLANS_TO_LIST or count * problem.cost.size * (len(problem.users) + 30) > _MOST_WORK_TO_LIST:
         return None
     archive = PackedArchive(*problem.cost.shape, thins=False)
-    offer = archive.offer if bits <= _MOST_BITS_TO_JUDGE else archive.offer_promising
-    for plans in plans_of(domain):
+    offer = archive.offer if count <= _MOST_PLANS_TO_JUDGE else archive.offer_promising
+    for plans in domain.plans():
         offer(problem, plans)
     return archive
 

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import count, pairwise
 from typing import NamedTuple
@@ -25,7 +25,6 @@ from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model import pareto
 from wslap_deap.model.archive import PackedArchive, unpack
 from wslap_deap.model.data import NO_STORE, Constraints
-from wslap_deap.model.feasibility import every_plan
 from wslap_deap.model.infeasibility import require_feasible
 from wslap_deap.model.plan import COST, Goal, Limit, UnreachableLimitError
 from wslap_deap.model.problem import Problem
@@ -179,7 +178,7 @@ class _Worker:
         if not self.propagate(node) or not (before := self.upper_bounds.search_region(node)).area:
             return []
         if (undecided := node.undecided) <= _MOST_BITS_TO_LIST:
-            for plans in plans_of(node.domain):
+            for plans in node.domain.plans():
                 self._offer(plans)
             return []
         corner, slowest = self.upper_bounds.middle_of(before), self.archive.points[0, 1]
@@ -312,11 +311,6 @@ class _Brancher:
 def _fractionality(fractions: Floats) -> Floats:
     """Of choices that are whole, those that are taken come first: to rule one out changes the bound."""
     return np.minimum(fractions, 1 - fractions) + 0.02 * fractions
-
-
-def plans_of(domain: Domain) -> Iterator[Bools]:
-    """In batches."""
-    return every_plan(domain.copies == OPEN, domain.copies == FREE)
 
 
 def _best_by_service(

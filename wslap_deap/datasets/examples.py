@@ -147,7 +147,7 @@ current.csv    today's deployment, for `wslap solve --current`
 """
 
 # Dollars for a GB that the location sends to another.
-_EGRESS = {"Ashburn": 0.02, "Portland": 0.02, "Dublin": 0.02, "Frankfurt": 0.02, "Singapore": 0.09, "Tokyo": 0.09}
+_EGRESS = {"Ashburn": 0.02, "Dublin": 0.02, "Frankfurt": 0.02, "Singapore": 0.09}
 # Dollars a month for one instance, the calls that it serves in a second, and users' own calls per visit.
 _SIZED_SERVICES = {
     "storefront": (140, 30, 40.0),
@@ -198,7 +198,7 @@ max_instances = 4           # a quota for each copy, which must hold in an outag
 primary_of = "catalogue"    # one copy, beside a copy of the store; a write waits for no other
 
 [services.orders]
-max_copies = 5
+max_copies = 3
 
 [services.orders-writes]
 primary_of = "orders"

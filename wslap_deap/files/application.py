@@ -105,7 +105,7 @@ def _way_round(joined: Join, table: Table, rows: str) -> tuple[str, ...]:
         ways = [(*AXES[table.kind], ""), ("", *AXES[table.kind])]
     elif not rows and len(table.key_headings) == 1 and table.kind in ("calls", "links", "transfer"):
         first_word = re.split(r"[\\/]", table.key_headings[0])[0]  # of a corner such as "callee \ caller"
-        if says(first_word, "callee destination to") and not says(first_word, "caller source from"):
+        if says(first_word, "callee destination receiver to") and not says(first_word, "caller source sender from"):
             ways = ways[::-1]
 
     def fit(axes: tuple[str, ...]) -> int:

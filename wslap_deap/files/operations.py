@@ -19,6 +19,7 @@ from wslap_deap.files.finding import PathLike, files_for, several_files
 from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import is_value, key_axis, says
 from wslap_deap.tables.kinds import AXES
+from wslap_deap.tables.numbers import is_number
 from wslap_deap.tables.reader import Reader
 from wslap_deap.tables.sheets import loose_rows
 from wslap_deap.tables.table import Table
@@ -68,7 +69,8 @@ def _read(kind: str, path: Path, is_insisted: bool, reader: Reader, joined: Join
     """None, with a warning, if the file is not meant."""
     faults: list[str] = []
     table = reader.read({kind: path}, faults).get(kind)
-    if not is_insisted and not _is_documented(kind, path, table, joined):
+    is_broken = table is None or (faults and not np.isfinite(table.values).any())
+    if not is_insisted and not _is_documented(kind, path, None if is_broken else table, joined):
         joined.remarks.warnings.append(
             f"{path.name} was not used as the {kind} table, since it does not have the layout of one "
             f"({_HEADERS[kind]}); to insist, add --{kind} {quoted(path.name)}"
@@ -79,14 +81,16 @@ def _read(kind: str, path: Path, is_insisted: bool, reader: Reader, joined: Join
         faults.append(f"{path}: {unit!r} is no unit of {kind}; expected a header such as {_HEADERS[kind]}")
     if table and kind == "transfer" and len(table.names) == 1:
         table.axes = ("source",)
-        if says("".join(table.key_headings), "destination to"):
+        if says("".join(table.key_headings), "destination receiver to"):
             faults.append(f"{path}: has a price for each destination; give one for each sender, or for each pair")
     return _File(path, table, faults, is_insisted)
 
 
 def _is_documented(kind: str, path: Path, table: Table | None, joined: Join) -> bool:
     if table is None:
-        return _has_header(kind, path)
+        return _is_broken_table(kind, path)
+    if table.unit == "%":
+        return False
     if not table.names:  # bare numbers say nothing of themselves, so they count only among other bare numbers
         sizes = [len(joined.axis(role).names) for role in AXES[kind]]
         return not joined.tables["cost"].names and table.values.shape == (*sizes, 1)[:2]
@@ -111,17 +115,19 @@ def _heads_values(heading: str, kind: str) -> bool:
     return is_value(heading, kind) or bool(read_unit(heading, kind))
 
 
-def _has_header(kind: str, path: Path) -> bool:
-    """Whether a file that is too broken to be a table was meant as one."""
+def _is_broken_table(kind: str, path: Path) -> bool:
+    """Whether a file that is too broken to be a table was meant as one: it has the header, and some plain number."""
     try:
         rows = loose_rows(path, kind)
     except ProblemError:
         return False
     keys = [{"source", "destination"}, {"location"}] if kind == "transfer" else [{"service"}]
-    return any(
-        any(_heads_values(cell, kind) for cell in row) and any(key <= set(map(name_key, row)) for key in keys)
-        for row in rows[:30]
-    )
+    for index, row in enumerate(rows[:30]):
+        columns = [column for column, cell in enumerate(row) if _heads_values(cell, kind)]
+        if columns and any(key <= set(map(name_key, row)) for key in keys):
+            cells = [cell for below in rows[index + 1 :] for cell in below[columns[0] :]]
+            return any(is_number(cell, kind) and "%" not in cell for cell in cells)
+    return False
 
 
 def _report_alone(file: _File, kind: str, partner: str, joined: Join) -> None:

@@ -35,6 +35,13 @@ class Copy(NamedTuple):
     service: Spot
     location: Spot
     instances: float = math.nan
+    doubt: str = ""  # why its count of instances was not read
+
+
+class _PlanFile(NamedTuple):
+    matrix: Bools
+    instances: Floats  # (s, n): summed over the rows of each copy; NaN where no count is stated
+    doubts: list[str]
 
 
 def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str | None = None) -> Plan:
@@ -55,18 +62,13 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
 
 
 def read_matrix(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> Bools:
-    return _read(path, services, locations, encoding)[0]
-
-
-def read_instances(path: Path, problem: Problem, encoding: str | None = None) -> Floats:
-    """(s, n): the file's `instances` column, summed over the rows of each copy. NaN where it states no count."""
-    return _read(path, problem.services, problem.locations, encoding)[1]
+    return _read(path, services, locations, encoding).matrix
 
 
 def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> list[str]:
     """A line for each copy whose stated instances are not those that it needs; too few come first."""
     problem = plan.problem
-    stated = read_instances(path, problem, encoding)
+    _, stated, doubts = _read(path, problem.services, problem.locations, encoding)
     if "capacity" not in problem.tables and "min_instances" not in problem.constraints.stated:
         if (stated > 1).any():
             return [f"{path.name}: its instances play no part without a capacity table, so each copy is priced as one"]
@@ -85,17 +87,17 @@ def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> li
             f"{path.name}: and {counted(others, 'more copy', 'more copies')}; in all, {len(too_few):,} with too few "
             f"instances and {len(too_many):,} with too many"
         )
-    return lines
+    return lines + doubts[:_MOST_NAMED]
 
 
-def _read(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> tuple[Bools, Floats]:
-    """The copies, and their stated instances."""
+def _read(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> _PlanFile:
     sheet = read_sheet(path, "plan", encoding)
     axes = (NameIndex("service", services), NameIndex("location", locations))
     matrix = np.zeros((len(services), len(locations)), bool)
     instances = np.zeros(matrix.shape)
     faults: list[str] = []
-    for copy in _of_one_service(sheet, axes, faults) or _copies(sheet, axes, faults):
+    copies = _of_one_service(sheet, axes) or _copies(sheet, axes, faults)
+    for copy in copies:
         cells = copy.service, copy.location
         service, location = (_find(axis, Row.cell(*cell)) for axis, cell in zip(axes, cells, strict=True))
         for axis, cell, position in zip(axes, cells, (service, location), strict=True):
@@ -109,10 +111,10 @@ def _read(path: Path, services: Sequence[str], locations: Sequence[str], encodin
     raise_all(list(dict.fromkeys(faults)))
     if not matrix.any():
         raise ProblemError(f"{path}: lists no copy; expected rows of service, location")
-    return matrix, np.where(matrix, instances, math.nan)
+    return _PlanFile(matrix, np.where(matrix, instances, math.nan), [copy.doubt for copy in copies if copy.doubt])
 
 
-def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: list[str]) -> list[Copy]:
+def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Copy]:
     """A lone service's plan may list only locations. If no table named the service, any one name means it."""
     (services, locations), rows = axes, without_remarks(sheet)
     if len(services.names) > 1 or not rows:
@@ -125,13 +127,13 @@ def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: lis
         is_meant = is_headed or any(_find(locations, row.cell(0)) is not None for row in body)
         return [Copy(lone, (row, 0)) for row in body] if is_meant else []
     if roles == ["location", None] and _instances_column(rows[0]) is not None:
-        return _with_instances(sheet, rows[0], [Copy(lone, (row, 0)) for row in rows[1:]], faults)
+        return _with_instances(sheet, rows[0], [Copy(lone, (row, 0)) for row in rows[1:]])
     keys = [role for column, role in enumerate(roles) if column != _instances_column(rows[0])]
     if list(services.names) == ["service 1"] and keys in (list(_AXES), list(_AXES[::-1])):
         named = {row.cell(roles.index("service")) for row in rows[1:]}
         if len(named) == 1 and all(row.width <= len(roles) for row in rows):
             copies = [Copy(lone, (row, roles.index("location"))) for row in rows[1:]]
-            return _with_instances(sheet, rows[0], copies, faults)
+            return _with_instances(sheet, rows[0], copies)
     return []
 
 
@@ -155,7 +157,7 @@ def _copies(sheet: Sheet, axes: tuple[NameIndex, NameIndex], faults: list[str]) 
             if body and not body[-1].cell(roles.index("location")) and is_total(body[-1].cell(0), "cost"):
                 body.pop()  # the sum of the instances
             copies = _listed(sheet, body, [roles.index(axis) for axis in _AXES], len(row.cells), faults)
-            return _with_instances(sheet, row, copies, faults)
+            return _with_instances(sheet, row, copies)
         marks_below = not any(
             names(axis, other.cells[1:]) and other.cell(1).lower() not in _YES + _NO for axis in axes for other in below
         )
@@ -174,25 +176,26 @@ def _instances_column(header: Row) -> int | None:
     return next((column for column, cell in enumerate(header.cells) if name_key(cell) == "instances"), None)
 
 
-def _with_instances(sheet: Sheet, header: Row, copies: list[Copy], faults: list[str]) -> list[Copy]:
+def _with_instances(sheet: Sheet, header: Row, copies: list[Copy]) -> list[Copy]:
     """A column without any number, such as one of machines' names, holds no counts."""
     column, rows = _instances_column(header), [copy.location[0] for copy in copies]
     if column is None or not any(is_number(row.cell(column), "") for row in rows):
         return copies
-    return [copy._replace(instances=_count(sheet, row, column, faults)) for copy, row in zip(copies, rows, strict=True)]
+    return [_with_count(sheet, copy, column) for copy in copies]
 
 
-def _count(sheet: Sheet, row: Row, column: int, faults: list[str]) -> float:
-    """NaN for an empty cell. A count is whole, which settles the decimal mark of `1,200`."""
+def _with_count(sheet: Sheet, copy: Copy, column: int) -> Copy:
+    """A count is whole, which settles the decimal mark of `1,200`."""
+    row = copy.location[0]
     cell = row.cell(column)
     if not cell or means_none(cell):
-        return math.nan
+        return copy
     reading = read_number(cell, "")
     for value in (reading.point, reading.comma) if reading else ():
         if value is not None and value >= 0 and float(value).is_integer():
-            return value
-    faults.append(f"{sheet.at(row, column)}: {cell[:40]!r} is not a whole number of instances")
-    return math.nan
+            return copy._replace(instances=value)
+    doubt = f"{sheet.at(row, column)}: {cell[:40]!r} is not a whole number of instances, so it was not compared"
+    return copy._replace(doubt=doubt)
 
 
 def _is_switched_off(header: Row, row: Row) -> bool:

@@ -85,6 +85,8 @@ def _table(name: str, values: ArrayLike | None, axes: tuple[str, ...]) -> Floats
         raise ProblemError(f"{name} must be a rectangular table of numbers: {cause}") from None
     if table.ndim != len(axes):
         form = f"a row per {axes[0]} and a column per {axes[1]}" if len(axes) == 2 else f"a number per {axes[0]}"
+        if name in ("capacity", "transfer") and len(axes) == 2:
+            form = f"a number per {axes[0]}, or {form}"
         raise ProblemError(f"{name} must have {form}, not shape {table.shape}")
     if 0 in table.shape:
         raise ProblemError(f"{name} is empty: shape {table.shape} has no {axes[table.shape.index(0)]}")
@@ -112,10 +114,13 @@ def _check_together(cost: Floats, frequency: Floats, latency: Floats) -> None:
         )
 
 
-def is_one_column(table: Any) -> bool:
-    """Whether a table that may have two axes has one: a list, a Series, or a DataFrame of one column."""
+def is_one_column(table: Any, locations: Iterable[object]) -> bool:
+    """Whether a table that may have two axes has one: a list, a Series, or one column that no location heads."""
     if hasattr(table, "columns"):
-        return len(table.columns) == 1
+        named = {name_key(name) for name in locations if isinstance(name, str)}
+        return len(table.columns) == 1 and name_key(str(table.columns[0])) not in named
+    if getattr(table, "ndim", None) == 0:
+        return False
     return isinstance(table, Iterable) and np.ndim(next(iter(table), 0)) == 0
 
 

@@ -80,6 +80,11 @@ class Constraints:
         """The arrays that have a row for each service."""
         return self.allowed, self.required, self.min_copies, self.max_copies, self.ceiling
 
+    @property
+    def pays_for_outages(self) -> bool:
+        """Whether some copy may need instances that only an outage would use."""
+        return self.survive and bool(np.isfinite(self.capacity[self.headroom]).any())
+
     @cached_property
     def primaries(self) -> list[tuple[int, int]]:
         """Each primary, with its store."""

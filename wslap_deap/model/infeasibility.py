@@ -71,9 +71,13 @@ def _jointly(terms: Terms, source: str, explain: bool) -> Bools:
 def _by_trial(terms: Terms, start: Bools, source: str, explain: bool) -> Bools:
     search = TrialSearch(Evaluator(terms), start, time.monotonic() + _SECONDS_TO_DECIDE)
 
+    def broken_by(plan: Bools) -> list[str]:
+        return [rule.name for rule in terms.rules if terms.broken(rule, plan)]
+
     def verdict() -> str:
-        names = listed([rule.name for rule in terms.rules if terms.broken(rule, search.nearest)]) or "its costs"
-        faults = terms.violations(search.nearest) or ["the plan has no finite cost"]
+        nearest = min(search.nearest, start, key=lambda plan: len(broken_by(plan)))
+        names = listed(broken_by(nearest)) or "its costs"
+        faults = terms.violations(nearest) or ["the plan has no finite cost"]
         cause = f"{names} together with the other rules. At best, {faults[0].rstrip('.')}"
         return _with_mends(cause, terms, explain and terms.needs_operations)
 

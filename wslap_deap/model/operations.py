@@ -143,7 +143,8 @@ def score_normal_running(scorer: Scorer, plan: Array) -> tuple[float, float, boo
     _carry_calls(network, operations, normal)
     cost, latency, is_feasible = 0.0, 0.0, meets_joint_rules(network, plan, scorer.copies_at)
     for a in range(len(plan)):
-        scorer.late_user[a], store = NOBODY, operations.store_of[a]
+        scorer.late_user[a] = NOBODY
+        store = operations.store_of[a]
         figures[a, 1], _ = _check_users(scorer, normal, a, network.ceiling, NO_OUTAGE)
         for j in normal.copies[a][: normal.counts[a]]:
             instances = max(
@@ -166,7 +167,8 @@ def score_outages(scorer: Scorer, worth: float) -> float:
 
     With a finite `worth` it stops as soon as the price is more than that.
     """
-    network, operations, outage, added, is_feasible = scorer.network, scorer.operations, scorer.outage, 0.0, True
+    network, operations, outage = scorer.network, scorer.operations, scorer.outage
+    added, is_feasible = 0.0, True
     if not operations.survive:
         return 0.0
     for lost in range(len(scorer.copies_at)):
@@ -208,14 +210,17 @@ def _list_copies(scorer: Scorer, plan: Array) -> None:
         count, fees, is_met, is_same = 0, 0.0, True, True
         for j in range(plan.shape[1]):
             if plan[a, j]:
-                is_met, is_same = is_met and network.allowed[a, j], is_same and kept.copies[a, count] == j
+                is_met = is_met and network.allowed[a, j]
+                is_same = is_same and kept.copies[a, count] == j
                 fees += 0.0 if scorer.copies_at[j] else network.fee[j]
                 normal.copies[a, count], count = j, count + 1
                 scorer.copies_at[j] += 1
             elif network.required[a, j]:
                 is_met = False
-        normal.counts[a], normal.change[a] = count, _SAME if is_same and count == kept.counts[a] else _OTHER
-        scorer.figures[a, 0], scorer.met[a] = fees, is_met and network.min_copies[a] <= count <= network.max_copies[a]
+        normal.counts[a] = count
+        normal.change[a] = _SAME if is_same and count == kept.counts[a] else _OTHER
+        scorer.figures[a, 0] = fees
+        scorer.met[a] = is_met and network.min_copies[a] <= count <= network.max_copies[a]
 
 
 @inner
@@ -226,7 +231,8 @@ def _lose(network: Network, operations: Operations, normal: Routes, outage: Rout
         for j in normal.copies[a][: normal.counts[a]]:
             if j != lost:
                 outage.copies[a, count], count = j, count + 1
-        outage.change[a], store = _SAME if count == normal.counts[a] else _NO_FASTER, operations.store_of[a]
+        outage.change[a] = _SAME if count == normal.counts[a] else _NO_FASTER
+        store = operations.store_of[a]
         if store != NO_STORE and count == 0 and normal.counts[a]:
             outage.change[a] = _OTHER
             for h in normal.copies[store][: normal.counts[store]]:
@@ -241,7 +247,8 @@ def _lose(network: Network, operations: Operations, normal: Routes, outage: Rout
 def _route(network: Network, operations: Operations, old: Routes, new: Routes, members: Ints, lost: int) -> None:
     """Choose every call's copy. `new` has its copies listed, and `members` counts them with any that is lost."""
     for a in network.order:
-        has_moved, change = new.change[a] == _OTHER, new.change[a]
+        has_new_copies = new.change[a] == _OTHER
+        change = new.change[a]  # raised below, if its callees change what a call waits
         for c in range(len(new.wait) if operations.by_class[a] else 1):
             for j in new.copies[a][: new.counts[a]]:
                 wait, spend = 0.0 if network.permitted[c, a, j] else np.inf, network.usage[a, j]
@@ -252,15 +259,15 @@ def _route(network: Network, operations: Operations, old: Routes, new: Routes, m
                     )
                 for edge in range(network.edge_start[a], network.edge_start[a + 1]):
                     b, h = network.callee[edge], old.taken[c, edge, j]
-                    own = c * operations.by_class[b]
-                    if has_moved or not _stays_best(old, new, own, b, h, lost):
-                        h = _soonest(network.links[j], new, own, b, network.has_usage)
+                    served_as = c * operations.by_class[b]  # the class, where the callee tells classes apart
+                    if has_new_copies or not _stays_best(old, new, served_as, b, h, lost):
+                        h = _soonest(network.links[j], new, served_as, b, network.has_usage)
                     new.taken[c, edge, j] = h
                     if h == UNSERVED:
                         wait = np.inf
                     else:
-                        wait += network.trips[edge] * (network.links[j, h] + new.wait[own, b, h])
-                        spend += network.trips[edge] * new.spend[own, b, h]
+                        wait += network.trips[edge] * (network.links[j, h] + new.wait[served_as, b, h])
+                        spend += network.trips[edge] * new.spend[served_as, b, h]
                 new.wait[c, a, j], new.spend[c, a, j] = wait, spend
                 if wait != old.wait[c, a, j] or spend != old.spend[c, a, j]:
                     is_worse = wait > old.wait[c, a, j] or (wait == old.wait[c, a, j] and spend > old.spend[c, a, j])
@@ -268,9 +275,9 @@ def _route(network: Network, operations: Operations, old: Routes, new: Routes, m
         new.change[a] = change
         if network.has_users[a]:
             for k in range(len(operations.user_class)):
-                j, own = old.entry[a, k], operations.user_class[k] * operations.by_class[a]
-                if not _stays_best(old, new, own, a, j, lost):
-                    j = _soonest(operations.trips_by_user[k], new, own, a, network.has_usage)
+                j, served_as = old.entry[a, k], operations.user_class[k] * operations.by_class[a]
+                if not _stays_best(old, new, served_as, a, j, lost):
+                    j = _soonest(operations.trips_by_user[k], new, served_as, a, network.has_usage)
                 new.entry[a, k] = j
 
 
@@ -351,7 +358,8 @@ def _carry_calls(network: Network, operations: Operations, routes: Routes) -> No
 @inner
 def _check_users(scorer: Scorer, routes: Routes, a: int, ceiling: Floats, lost: int) -> tuple[float, bool]:
     """The summed wait of the service's own users, and whether all are in time. One who is not is noted."""
-    network, operations, waited, is_in_time = scorer.network, scorer.operations, 0.0, True
+    network, operations = scorer.network, scorer.operations
+    waited, is_in_time = 0.0, True
     if not network.has_users[a]:
         return waited, is_in_time
     for k in range(len(operations.user_class)):
@@ -370,7 +378,8 @@ def _check_users(scorer: Scorer, routes: Routes, a: int, ceiling: Floats, lost: 
 @inner
 def _add_instances(scorer: Scorer) -> tuple[float, bool]:
     """Size each copy for the outage just routed. Returns what that adds to the bill, and whether quotas allow it."""
-    operations, outage, added, is_within_quotas = scorer.operations, scorer.outage, 0.0, True
+    operations, outage = scorer.operations, scorer.outage
+    added, is_within_quotas = 0.0, True
     for a in range(len(outage.counts)):
         if operations.store_of[a] != NO_STORE:
             continue

@@ -195,7 +195,7 @@ class Plan(Described):
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """The plan as `plan.csv` has it.
+        """The plan as a table. `loads()` adds the instances.
 
         Returns:
             A row per copy: `service`, `location`.

@@ -396,7 +396,8 @@ class Problem(ProblemData, Described):
         flexible = {
             term.name for term in costs if isinstance(term, Capacity | Transfer) and tables[term.name] is not None
         }
-        axes = {**axes, **{name: axes[name][:1] for name in flexible if is_one_column(tables[name])}}
+        labels = [label for name in ("cost", "latency") for axis in getattr(tables[name], "axes", ()) for label in axis]
+        axes = {**axes, **{name: axes[name][:1] for name in flexible if is_one_column(tables[name], labels)}}
         joined = aligned(tables, names, axes)
         joined.tables.update({name: with_gaps_as_infinite(joined.tables[name]) for name in flexible})
         self.tables = checked_tables(joined.tables, axes)

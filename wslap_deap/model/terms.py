@@ -244,6 +244,10 @@ class Terms:
     def under(self, constraints: Constraints) -> "Terms":
         return Terms(self.problem.replacing(constraints), self._catalogue)
 
+    def impose_rows(self, rows: Rows) -> None:
+        """Have a search keep these in place of the terms' own. Call it before any kernel is built."""
+        self.rows = rows
+
     def grant(self, assumption: Assumption) -> bool:
         """Whether every term that binds grants it."""
         return not self.denying(assumption)

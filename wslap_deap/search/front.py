@@ -67,9 +67,9 @@ def from_surrogate(problem: Problem, evaluations: int, pool: WorkerPool, tick: C
     """
     rules, rng = problem.constraints, np.random.default_rng(0)
     allowance = np.where(rules.headroom, _USUAL_HEADROOM, 1.0)[:, None]
-    sizes = {"capacity": rules.capacity / allowance, "max_instances": rules.max_instances * np.ceil(allowance)}
-    twin = problem.replacing(replace(rules, survive=False, **sizes))
-    twin.terms.rows = problem.terms.bounding_rows
+    capacity, quotas = rules.capacity / allowance, rules.max_instances * np.ceil(allowance)
+    twin = problem.replacing(replace(rules, survive=False, capacity=capacity, max_instances=quotas))
+    twin.terms.impose_rows(problem.terms.bounding_rows)
     found = explore(twin, evaluations, pool, tick=tick)
     plans, archive = found.plans(pareto.spread(found.points, _MOST_MENDED)), PackedArchive(*problem.cost.shape)
     archive.offer(problem, problem.feasible_plan)

@@ -174,7 +174,9 @@ def _walk_with_outages(scorer: Scorer, mover: Mover, buffer: PlanBuffer, walks: 
         for a in range(len(mover.plan)):
             scorer.kept.counts[a] = -1
         weight, budget, most_latency = walks.weight[p], walks.budget[p], walks.most_latency[p]
-        current, headroom, chance, is_scored, mover.flip_count[0] = np.inf, 0.0, 0.0, False, 0
+        current, headroom = np.inf, 0.0  # of the plan that the walk stands on
+        chance, is_scored = 0.0, False
+        mover.flip_count[0] = 0
         while steps_left[p] and not stop[0] and buffer.size[0] < len(buffer.points):
             if is_scored:
                 step = steps - steps_left[p]

@@ -40,6 +40,7 @@ _MULTIPLES |= {"mil": 10**6, "b": 10**9, "bn": 10**9, "billion": 10**9}
 _CALLS = r"(?:api )?(?:calls?|reqs?|requests?|invocations?|quer(?:y|ies)|hits?|ops|operations?|executions?)"
 _COUNT = re.compile(rf"(?:(\d+e\d|10\^\d|\d+(?:[,. ]\d{{3}})*) ?)?(?:({'|'.join(_MULTIPLES)})s?\b ?)?({_CALLS})?")
 _BRACKETED = r"[(\[]([^)\]]+)[)\]]"
+_LIKE_DATA = r"(?i)[kmgt]i?b(ps)?|\w*(bit|byte)s?"
 _PER = r"\s*(?:/|\b[Pp]er\b)\s*"
 
 
@@ -77,12 +78,25 @@ def data_unit(text: str) -> str | None:
 
 
 def unknown_unit(heading: str, kind: str) -> str:
-    """What a heading has in brackets, if that is no unit of a `kind` table."""
-    for text in re.findall(_BRACKETED, unicodedata.normalize("NFKC", heading)):
+    """What a heading gives as a unit, in brackets or not, if that is no unit of a `kind` table."""
+    heading = unicodedata.normalize("NFKC", heading)
+    for text in re.findall(_BRACKETED, heading):
         is_multiple = measure(kind) != "data" and multiple_in_heading(text) != 1
         if read_unit(text, kind) in (None, "%") and not is_multiple:
             return str(text)
+    amount, *divisors = re.split(_PER, re.sub(_BRACKETED, "", heading).replace("_", " ").strip())
+    if measure(kind) == "data":
+        unknown = [word for word in _data_words(amount) if re.fullmatch(_LIKE_DATA, word) and not data_unit(word)]
+        unknown += [f"per {text}" for text in divisors if not re.fullmatch(_CALLS, text.lower())]
+        return next(iter(unknown), "")
+    if kind == "capacity" and not unit_in_heading(heading, kind):
+        return next((f"per {text}" for text in divisors if text[:1].isdigit()), "")
     return ""
+
+
+def _data_words(heading: str) -> list[str]:
+    """`payloadMB` has two, and `MiB` one."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
 
 
 def unit_in_heading(heading: str, kind: str) -> str:
@@ -96,8 +110,7 @@ def unit_in_heading(heading: str, kind: str) -> str:
         words = [w for n, w in enumerate(words) if w.lower() not in ("s", "us", "ns") or (n and w.islower())]
         return next(filter(None, (read_unit(text, kind) for text in (*bracketed, *words))), "")
     if measure(kind) == "data":
-        words = re.findall(r"[^\W_]+", heading)
-        return next(filter(None, (read_unit(text, kind) for text in (*bracketed, *words))), "")
+        return next(filter(None, (read_unit(text, kind) for text in (*bracketed, *_data_words(heading)))), "")
     stated = next(filter(None, (read_unit(text, kind) for text in bracketed)), "")
     amount, _, per = stated.partition("/")
     if not amount and measure(kind) == "money" and (sign := re.search(rf"(?<!\w)k?({CURRENCY})(?![^\W0])", spaced)):
@@ -141,10 +154,10 @@ def _divisor(text: str, kind: str) -> str | None:
 
 def _data_divisor_in(heading: str) -> str:
     """Or whatever else the price is for, which must not pass for a gigabyte."""
-    divisors = re.split(_PER, re.sub(r"[_()\[\]]", " ", heading).strip())[1:]
-    divisors = [
-        text.strip() for text in divisors if not re.match(r"(?i)to\b|destination|source|from\b|location|region|$", text)
-    ]
+    amount, *divisors = re.split(_PER, re.sub(r"[_()\[\]]", " ", heading).strip())
+    of_a_corner = r"(?i)to\b|destination|receiver|source|sender|from\b|location|region|$"
+    divisors = [text.strip() for text in divisors if not re.match(of_a_corner, text)]
+    divisors = divisors or [word for word in _data_words(amount) if re.fullmatch(_LIKE_DATA, word)]  # as in `price_tb`
     return "/".join(data_unit(text) or text.lower() for text in divisors)
 
 

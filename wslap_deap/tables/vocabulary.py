@@ -8,7 +8,7 @@ KEYS = {
     "caller": "caller from source src client parent consumer",
     "callee": "callee to destination dest dst target server child dependency called",
 }
-KEYS |= {"source": KEYS["user"], "destination": KEYS["location"]}
+KEYS |= {"source": f"{KEYS['user']} sender", "destination": f"{KEYS['location']} receiver"}
 ANY_KEY = " ".join([PLACES, *KEYS.values()])
 
 VALUES = {

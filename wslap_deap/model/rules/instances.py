@@ -9,7 +9,7 @@ import numpy as np
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import number, true_or_false, whole_number
 from wslap_deap.common.formatting import amount
-from wslap_deap.model.data import Constraints, ProblemData
+from wslap_deap.model.data import NO_STORE, Constraints, ProblemData
 from wslap_deap.model.loads import NO_OUTAGE, SIZING_TOLERANCE, peak_instances, worst_loads
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.program import Program
@@ -56,7 +56,7 @@ class MinInstances(Rule[int, int]):
     name, way, grants = "min_instances", Way.KERNELS, Assumption.COPIES_NEVER_SLOW
 
     def checked(self, value: object) -> int:
-        return min(whole_number(self.name, value, least=1), _MOST_STATED)
+        return _count(self.name, value, least=1)
 
     def impose(self, value: int, service: int, constraints: Constraints) -> None:
         constraints.min_instances[service] = value
@@ -72,8 +72,8 @@ class MaxInstances(Rule[Quotas, Floats]):
 
     def checked(self, value: object) -> Quotas:
         if isinstance(value, Mapping):
-            return {str(name): whole_number(f"{self.name} of {name!r}", most, least=0) for name, most in value.items()}
-        return whole_number(self.name, value, least=1)
+            return {str(name): _count(f"{self.name} of {name!r}", most, least=0) for name, most in value.items()}
+        return _count(self.name, value, least=1)
 
     def without(self, value: Quotas, idle: Idle) -> Quotas:
         return {name: value[name] for name in in_play(value, idle.locations)} if isinstance(value, dict) else value
@@ -98,7 +98,7 @@ class MaxInstances(Rule[Quotas, Floats]):
 
     def shortfall(self, problem: ProblemData) -> str | None:
         rules = problem.constraints
-        for a, calls in enumerate(rules.peak * problem.traffic.sum(axis=1)):
+        for a, calls in _peak_calls(problem).items():
             largest = np.sort(_most_calls(problem, a))[::-1][: min(rules.max_copies[a], rules.max_locations)]
             if (most := largest[int(rules.survive) :].sum()) < calls * (1 - SIZING_TOLERANCE):
                 return (
@@ -118,28 +118,41 @@ class MaxInstances(Rule[Quotas, Floats]):
             yield Violation(a, f"needs {needed[a, j]:,.0f} instances at {problem.locations[j]!r}{when}; {quota}")
 
     def relaxations(self, problem: ProblemData) -> Iterator[Relaxation]:
-        def of(service: int) -> Relaxation:
+        quotas = problem.constraints.max_instances
+
+        def of(services: list[int], scope: str) -> Relaxation:
             def raised(rules: Constraints, level: float) -> Constraints:
                 most = rules.max_instances.copy()
-                most[service] = np.maximum(most[service], np.floor(level))
+                most[services] = np.maximum(most[services], np.floor(level))
                 return replace(rules, max_instances=most)
 
             def needed_by(plan: Bools) -> float:
-                needed = peak_instances(problem, plan)[service]
-                return needed.max(where=needed > problem.constraints.max_instances[service], initial=0)
+                needed = peak_instances(problem, plan)[services]
+                return needed.max(where=needed > quotas[services], initial=0)
 
-            return Relaxation(self.name, raised, needed_by, f" for {problem.services[service]!r}")
+            return Relaxation(self.name, raised, needed_by, scope)
 
-        return map(of, np.flatnonzero(np.isfinite(problem.constraints.max_instances).any(axis=1)).tolist())
+        limited = np.flatnonzero(np.isfinite(quotas).any(axis=1)).tolist()
+        if len(limited) > 1 and (quotas[limited] == quotas[limited[0]]).all():  # one quota, as under [all]
+            yield of(limited, "")
+        else:
+            yield from (of([a], f" for {problem.services[a]!r}") for a in limited)
 
     # The copies that are left can serve all of the service's calls.
     def add_implied_rows(self, program: Program, problem: ProblemData) -> None:
         rules = problem.constraints
         program.high[program.x[rules.max_instances < rules.min_instances[:, None]]] = 0
-        for a, calls in enumerate(rules.peak * problem.traffic.sum(axis=1)):
+        for a, calls in _peak_calls(problem).items():
             if calls and (shares := np.minimum(_most_calls(problem, a) / calls, 1))[rules.allowed[a]].min() < 1:
                 left = 1 - np.eye(len(shares))[rules.allowed[a]] if rules.survive else np.ones((1, len(shares)))
                 program.add_rows(np.tile(program.x[a], (len(left), 1)), shares * left, low=1 - 2 * SIZING_TOLERANCE)
+
+
+def _peak_calls(problem: ProblemData) -> dict[int, float]:
+    """By service. A primary has no capacity, and moves in an outage, so it is left out."""
+    rules = problem.constraints
+    calls = rules.peak * problem.traffic.sum(axis=1)
+    return {a: calls[a] for a in np.flatnonzero(rules.store_of == NO_STORE).tolist()}
 
 
 def _most_calls(problem: ProblemData, service: int) -> Floats:
@@ -149,3 +162,7 @@ def _most_calls(problem: ProblemData, service: int) -> Floats:
     return np.multiply(
         rules.max_instances[service], rules.capacity[service], out=np.zeros(len(is_possible)), where=is_possible
     )
+
+
+def _count(name: str, value: object, least: int) -> int:
+    return min(whole_number(name, value, least=least), _MOST_STATED)

@@ -9,7 +9,7 @@ from wslap_deap.common.arrays import Bools
 from wslap_deap.common.errors import ProblemError, whole_number
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key, some_of
-from wslap_deap.model.data import Constraints, ProblemData
+from wslap_deap.model.data import NO_STORE, Constraints, ProblemData
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.program import Program
 from wslap_deap.model.terms import WHOLE_PLAN, Assumption, Idle, Relaxation, Rule, Violation, Way, in_play, listed_names
@@ -160,9 +160,9 @@ class MaxCopies(Rule[int, int]):
                 self.name, raised, lambda plan: plan[service].sum(), f" for {problem.services[service]!r}"
             )
 
-        return map(
-            of, np.flatnonzero(problem.constraints.max_copies < problem.constraints.allowed.sum(axis=1)).tolist()
-        )
+        stated = problem.constraints
+        is_limited = (stated.max_copies < stated.allowed.sum(axis=1)) & (stated.store_of == NO_STORE)
+        return map(of, np.flatnonzero(is_limited).tolist())
 
     def add_to(self, program: Program, problem: ProblemData) -> None:
         program.add_rows(program.x, high=problem.constraints.max_copies)

@@ -78,14 +78,15 @@ class Commit(Rule[str, str]):
 
     def settle(self, problem: ProblemData, constraints: Constraints) -> None:
         stated = constraints.stated.get(self.name, {})
-        is_for_all = len(stated) == len(problem.services) and constraints.primaries
+        is_for_all = len(stated) == len(problem.services)  # then it passes over what is no primary
+        if is_for_all and not constraints.primaries:
+            raise ProblemError("commit: only a primary commits, and no service has primary_of")
         for service, commit in stated.items():
             if constraints.store_of[service] != NO_STORE:
                 constraints.majority[service] = commit == "majority"
             elif not is_for_all:
-                raise ProblemError(
-                    f"[services.{problem.services[service]}], commit: only a primary commits; state it beside primary_of"
-                )
+                place = f"[services.{problem.services[service]}], commit"
+                raise ProblemError(f"{place}: only a primary commits; state it beside primary_of")
 
     def binds(self, problem: ProblemData) -> bool:
         return bool(problem.constraints.majority.any())
