@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 from benchmarks.commands import command_rows, study_rows
-from benchmarks.coupled import coupled_rows, optimum_rows
+from benchmarks.coupled import coupled_rows, operations_rows, optimum_rows
 from benchmarks.independent import CORES, exact_rows, highs_rows, large_rows, peer_rows, scaling_rows
 from benchmarks.measuring import stolen_share
 from benchmarks.places import place_rows
@@ -34,6 +34,7 @@ SECTIONS = {
     "large": large_rows,
     "scaling": scaling_rows,
     "coupled": coupled_rows,
+    "operations": operations_rows,
     "optima": optimum_rows,
     "tables": table_rows,
     "places": place_rows,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,15 @@ _AUTO_TARGETS = {
     "paper-10-fees": (60, None, 0.005),
     "paper-14-fees": (60, None, 0.005),
 }
-_RACE_SECONDS = {"shop": 2.0, "platform": 10.0}
+# The same for outages, instances and primaries, but the time is a multiple of that of `platform`.
+_OPERATIONS_TARGETS = {
+    "market-survive": (1, 0.999, 0.015),
+    "market-primaries": (1, 0.999, 0.015),
+    "market-instances": (1, 0.999, 0.03),
+    "market": (2, 0.998, 0.09),
+    "platform-full": (5, 0.995, None),
+}
+_RACE_SECONDS = {"shop": 2.0, "platform": 10.0, "market": 10.0}
 _EVALUATIONS = 200_000
 _MAX_CHANGES, _MOST_GAP_WITH_CHANGES = 9, 0.01
 
@@ -37,8 +46,19 @@ def coupled_rows(options: argparse.Namespace) -> Iterator[Row]:
         return
     yield from (_auto_row(options.cases, name) for name in _AUTO_TARGETS)
     yield _changes_row(options.cases)
-    yield from (_race_row(options.cases, name) for name in _RACE_SECONDS)
-    yield _scaling_row(options.cases, options.rounds)
+    yield from (_race_row(options.cases, name) for name in ("shop", "platform"))
+    yield _scaling_row(options.cases, "shop", options.rounds)
+
+
+def operations_rows(options: argparse.Namespace) -> Iterator[Row]:
+    if options.cases is None:
+        yield Row("Outages, instances and primaries", "left out: they need --cases")
+        return
+    yardstick = in_new_process(solve_alone, coupled_case(options.cases, "platform")).seconds
+    yield Row("`auto` on `platform`", f"{yardstick:.3g} s")
+    yield from (_operations_row(options.cases, name, yardstick) for name in _OPERATIONS_TARGETS)
+    yield _race_row(options.cases, "market")
+    yield _scaling_row(options.cases, "market", options.rounds)
 
 
 def optimum_rows(options: argparse.Namespace) -> Iterator[Row]:
@@ -72,6 +92,20 @@ def _auto_row(cases: Path, name: str) -> Row:
         share = share_of_best_known(points, best_known(cases, name))
         measured, target = f"{measured}, {share:.4%} of the best known", f"{target}, {least_share:.2%}"
         met &= share >= least_share
+    return Row(f"`auto` on `{name}`", measured, target, met)
+
+
+def _operations_row(cases: Path, name: str, yardstick: float) -> Row:
+    seconds, peak, gap, points = in_new_process(solve_alone, coupled_case(cases, name))
+    most_times, least_share, most_gap = _OPERATIONS_TARGETS[name]
+    share, times = share_of_best_known(points, best_known(cases, name)), seconds / yardstick
+    measured = f"{times:.2f}x `platform` ({seconds:.3g} s), {peak:.0f} MB, {share:.3%} of the best known, gap {gap:.2%}"
+    target, met = (
+        f"{most_times}x, 1 GB, {least_share:.1%}",
+        times <= most_times and peak <= 1000 and share >= least_share,
+    )
+    if most_gap:
+        target, met = f"{target}, gap {most_gap:.1%}", met and gap <= most_gap
     return Row(f"`auto` on `{name}`", measured, target, met)
 
 
@@ -127,27 +161,35 @@ def _race_row(cases: Path, name: str) -> Row:
     return Row(work, f"{we:.3%} against {they:.3%}", "a tenth", bool(we <= they / 10))
 
 
-def _scaling_row(cases: Path, rounds: int) -> Row:
-    small = coupled_case(cases, "shop")
+def _scaling_row(cases: Path, name: str, rounds: int) -> Row:
+    small = coupled_case(cases, name)
     problems = {"small": small, "large": _repeated(small, 10)}
     runs = {size: partial(wd.solve, each, "memetic", max_evaluations=_EVALUATIONS) for size, each in problems.items()}
     peaks, took = {size: allocated_peak(run) for size, run in runs.items()}, median_seconds(runs, rounds)
     slower, larger = took["large"] / took["small"], peaks["large"] / peaks["small"]
-    work = f"`memetic`, ten times the services of `shop`, {_EVALUATIONS:,} evaluations"
+    work = f"`memetic`, ten times the services of `{name}`, {_EVALUATIONS:,} evaluations"
     return Row(work, f"{slower:.1f}x the time, {larger:.1f}x the memory", "12x each", max(slower, larger) <= 12)
 
 
 def _repeated(problem: wd.Problem, times: int) -> wd.Problem:
-    """So many applications side by side, each with its limits on copies. They share locations and fees."""
-    most = np.tile(problem.constraints.max_copies, times).tolist()
-    services = [f"{name}-{index}" for index in range(times) for name in problem.services]
+    """So many applications side by side, each with its rules. They share locations and fees."""
+    own, services = problem.rules, {}
+    for index in range(times):
+        for name in problem.services:
+            services[f"{name}-{index}"] = rules = dict(own.services.get(name, {}))
+            if "primary_of" in rules:
+                rules["primary_of"] = f"{rules['primary_of']}-{index}"
+    by_service = [name for name in ("cost", "frequency", "usage", "capacity", "payload") if name in problem.tables]
+    tables: dict[str, Any] = {name: np.concatenate([problem.tables[name]] * times) for name in by_service}
     return wd.Problem(
-        np.tile(problem.cost, (times, 1)),
-        np.tile(problem.frequency, (times, 1)),
-        problem.latency,
+        **tables,
+        latency=problem.latency,
         fee=problem.fee,
         calls=np.kron(np.eye(times), problem.tables["calls"]),
         links=problem.links,
-        services=services,
-        rules=wd.Rules(services={name: {"max_copies": copies} for name, copies in zip(services, most, strict=True)}),
+        transfer=problem.transfer,
+        services=list(services),
+        locations=problem.locations,
+        users=problem.users,
+        rules=wd.Rules(services=services, **own.all, **own.plan),
     )

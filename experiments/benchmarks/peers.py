@@ -8,6 +8,7 @@ import numpy as np
 from deap import algorithms, base, creator, tools
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core import problem as pymoo_problem
+from pymoo.core.repair import Repair
 from pymoo.operators.crossover.pntx import SinglePointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
@@ -16,6 +17,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from wslap_deap import Problem
 from wslap_deap.common.arrays import Array, Floats
+from wslap_deap.model.repair import mended
 
 SIZE = GENERATIONS = 50
 
@@ -53,7 +55,8 @@ def pymoo_nsga2(problem: Problem, seed: int, our_evaluator: bool = False) -> Non
 def pymoo_front(problem: Problem, seed: int, seconds: float) -> Floats:
     """Every feasible point that pymoo meets in the time, with our evaluator.
 
-    It starts from sparse plans that keep the limits on copies, since from random bits it would meet none.
+    It starts from sparse plans that keep the limits on copies, since from random bits it would meet none. With
+    outages or primaries it would meet few even so, and there it has our repair too.
     """
     rng, met_so_far = np.random.default_rng(seed), []
     (s, n), most = problem.cost.shape, problem.constraints.max_copies[:, None]
@@ -64,6 +67,13 @@ def pymoo_front(problem: Problem, seed: int, seconds: float) -> Floats:
         broken = (~met).sum(axis=1, keepdims=True)
         return np.where(broken, problem.bounds[1] * (1 + broken), terms.sum(axis=1))
 
+    class OurRepair(Repair):
+        def _do(self, _: object, plans: Array, **__: object) -> Array:
+            matrices = plans.astype(bool).reshape(-1, s, n)
+            for index in np.flatnonzero(~problem.evaluator(matrices)[1].all(axis=1)):
+                matrices[index] = mended(problem.evaluator, matrices[index], problem.feasible_plan, rng)
+            return matrices.reshape(plans.shape)
+
     copies = np.minimum(n ** rng.random((2 * SIZE, 1, 1)), most)
     starts = rng.random((2 * SIZE, 1, n)).argsort(axis=2) < copies.astype(int)
     nsga2 = NSGA2(
@@ -71,6 +81,7 @@ def pymoo_front(problem: Problem, seed: int, seconds: float) -> Floats:
         sampling=starts.reshape(-1, s * n),
         crossover=SinglePointCrossover(prob=0.8),
         mutation=BitflipMutation(prob=1.0),
+        repair=OurRepair() if problem.terms.needs_operations else None,
         eliminate_duplicates=False,
     )
     minimize(_placement(problem, objectives), nsga2, TimeBasedTermination(seconds), seed=seed)
