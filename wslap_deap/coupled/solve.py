@@ -37,6 +37,7 @@ _MOST_PLANS_TO_LIST, _MOST_WORK_TO_LIST = 2**20, 1e9
 _MOST_PLANS_TO_JUDGE = 2**14  # up to here plain terms judge every plan, which also finds any amount under its least
 _SHARE_TO_SPEND = 0.93  # of the time limit; the rest is for the answer and its certificate
 _EVALUATIONS_PER_SERVICE, _MOST_COPIES_SEARCHED = 200_000, 1e10  # more find better plans, and leave less time to prove
+_SLOWDOWN_WITH_LOADS = 2  # a plan whose calls are followed to each copy counts as so many evaluations
 _QUICK_OUTAGES = 20  # locations: past so many, a plan whose outages are routed counts as several evaluations
 
 # `auto` counts effort in units of work, not in seconds, so that its answer is the same on every run.
@@ -93,6 +94,8 @@ class _Effort:
                 with self.pool(until / 2) as pool:
                     start = from_surrogate(problem, int(evaluations), pool, tick)
             evaluations *= min(1.0, (_QUICK_OUTAGES / len(problem.locations)) ** 2)
+        elif problem.terms.needs_operations:
+            evaluations /= _SLOWDOWN_WITH_LOADS
         with self.pool(until) as pool:
             return explore(problem, int(evaluations), pool, start, tick)
 
