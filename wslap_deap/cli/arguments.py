@@ -58,8 +58,10 @@ def make_parser() -> argparse.ArgumentParser:
     add_solve_flags(command("solve", "find the cost-latency curve and recommend a plan", tables))
     evaluate = command("evaluate", "give a plan's cost and latency, and check it against the rules", tables)
     evaluate.add_argument(
-        "--plan", type=Path, required=True, metavar="F", help="rows of service, location, and any instances"
+        "--plan", type=Path, required=True, metavar="F", help="rows of service, location and any instances; or of locations"
     )
+    evaluate.add_argument("--out", type=Path, metavar="DIR", help="write the plan's page there, beside the curve")
+    evaluate.add_argument("--time-limit", type=positive_number, metavar="S", help="with --out: seconds for each search")
     add_input_flags(evaluate)
     add_study_flags(command("study", "compare algorithms on the paper's instances or your own problems, on SCOOP"))
     command("report", "rebuild a study's tables, figures and report from its store", "the study's folder")
@@ -71,7 +73,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
-    parser.add_argument("--current", type=Path, metavar="F", help="today's plan, as rows of service, location")
+    parser.add_argument("--current", type=Path, metavar="F", help="today's plan: rows of service, location; or of locations")
     plugin = "a Python file that registers rules, costs or algorithms; may be repeated"
     parser.add_argument("--plugin", type=Path, action="append", default=[], metavar="F", help=plugin)
     add = parser.add_argument_group("input").add_argument
@@ -79,6 +81,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", type=Path, metavar="F", help=f"in place of the folder's {name} file")
     survive = "whether plans must survive the loss of any one location, whatever the rules say"
     add("--survive", action=argparse.BooleanOptionalAction, help=survive)
+    add("--max-changes", type=count, metavar="N", help="the most copies to add and remove, against --current")
+    add("--max-new-locations", type=count, metavar="N", help="the most locations to use that --current does not")
     add("--cloud", nargs="+", action="extend", metavar="NAME", help="aws, azure, gcp: their regions are the locations")
     add("--estimate", action="store_true", help="estimate the latencies that the tables lack, from where places are")
     for name, (form, purpose) in ANSWERS.items():
@@ -90,8 +94,10 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
 def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     goal = parser.add_mutually_exclusive_group()
-    goal.add_argument("--budget", type=plain_number, metavar="B", help="recommend the fastest plan within this cost")
-    goal.add_argument("--mean-latency", type=plain_number, metavar="T", help="recommend the cheapest plan this fast")
+    budget = "recommend the fastest plan within this cost: 1200, '$12,000', or 80%% of today's"
+    goal.add_argument("--budget", metavar="B", help=budget)
+    goal.add_argument("--mean-latency", metavar="T", help="recommend the cheapest plan this fast: 50, 50ms or 80%%")
+    add("--p95-latency", metavar="T", help="recommend a plan that answers 95%% of calls this fast; alone, the cheapest")
     add("--algorithm", default="auto", metavar="A", help="auto, exact, memetic, sdpso, or one of the paper's (auto)")
     add("--seed", type=int, default=0, metavar="S", help="for the swarms and NSGA-II (0)")
     add("--time-limit", type=positive_number, metavar="S", help="seconds for each search")
@@ -149,6 +155,12 @@ def positive_number(text: str) -> float:
     if (value := plain_number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
     return value
+
+
+def count(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, not {text!r}")
+    return int(text)
 
 
 def pair(text: str) -> tuple[str, str]:

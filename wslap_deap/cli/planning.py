@@ -3,11 +3,14 @@
 import json
 import webbrowser
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
+from wslap_deap.cli.goals import goal_in
 from wslap_deap.cli.main import DONE, FAILED
 from wslap_deap.cli.terminal import note, say
 from wslap_deap.common.formatting import quoted
@@ -18,8 +21,8 @@ from wslap_deap.files.plans import instance_warnings, read_plan
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import cloud_named
-from wslap_deap.planning.decision import Question, decide
-from wslap_deap.planning.records import evaluate_record, solve_record
+from wslap_deap.planning.decision import Question, as_routed, decide
+from wslap_deap.planning.records import Record, evaluate_record, solve_record
 from wslap_deap.planning.summary import evaluate_summary, solve_summary
 
 
@@ -27,17 +30,13 @@ def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
     with _problem_from(arguments) as problem:
-        current = None
-        if problem.current is not None:
-            current = Plan.from_matrix(problem, problem.current)
-            _compare_instances(arguments, arguments.current, current)
+        current = _todays_plan(arguments, problem)
         question = Question(
             algorithm=arguments.algorithm,
             seed=arguments.seed,
-            budget=arguments.budget,
-            mean_latency=arguments.mean_latency,
             current=current,
             time_limit=arguments.time_limit,
+            **_goals(arguments, problem, current and as_routed(current)),
         )
         output = OutputFolder(arguments.out or arguments.folder / "results", _input_files(arguments))
         output.check(OUTPUT_FILES)
@@ -45,10 +44,7 @@ def solve(arguments: Namespace) -> int:
         for line in write_solution(decision, output):
             note(line)
         report = output.path / REPORT
-        if arguments.json:
-            print(json.dumps(solve_record(decision) | {"report": str(report)}, indent=2))
-        else:
-            say([*solve_summary(decision), "", f"Report: {report}"])
+        _print(arguments, partial(solve_record, decision), partial(solve_summary, decision), report)
     if arguments.open and not webbrowser.open(report.resolve().as_uri()):
         note(f"no browser was found; open {report} yourself")
     return DONE
@@ -58,12 +54,56 @@ def evaluate(arguments: Namespace) -> int:
     with _problem_from(arguments) as problem:
         plan = read_plan(finding.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
         _compare_instances(arguments, arguments.plan, plan)
-        violations = problem.violations(plan.matrix)
-        if arguments.json:
-            print(json.dumps(evaluate_record(plan, violations), indent=2))
-        else:
-            say(evaluate_summary(plan, violations))
+        current = _todays_plan(arguments, problem)
+        violations, report = problem.violations(plan.matrix), None
+        if arguments.out:
+            report = _write_own_page(arguments, plan, current)
+        parts = as_routed(plan), violations, current and as_routed(current)
+        _print(arguments, partial(evaluate_record, *parts), partial(evaluate_summary, *parts), report)
     return FAILED if violations else DONE
+
+
+def _write_own_page(arguments: Namespace, plan: Plan, current: Plan | None) -> Path:
+    from wslap_deap.planning.output import REPORT
+    from wslap_deap.planning.report import page
+
+    output = OutputFolder(arguments.out, [*_input_files(arguments), finding.beside(arguments.folder, arguments.plan)])
+    output.check([REPORT])
+    question = Question(current=current, own=plan, time_limit=arguments.time_limit)
+    output.write({REPORT: page(decide(plan.problem, question))})
+    return output.path / REPORT
+
+
+def _print(
+    arguments: Namespace, record: Callable[[], Record], summary: Callable[[], list[str]], report: Path | None
+) -> None:
+    if arguments.json:
+        print(json.dumps(record() | ({"report": str(report)} if report else {}), indent=2))
+    else:
+        say(summary() + ([f"Report: {report}"] if report else []))
+
+
+def _todays_plan(arguments: Namespace, problem: Problem) -> Plan | None:
+    if problem.current is None:
+        return None
+    current = Plan.from_matrix(problem, problem.current)
+    _compare_instances(arguments, arguments.current, current)
+    return current
+
+
+def _goals(arguments: Namespace, problem: Problem, today: Plan | None) -> dict[str, Any]:
+    """Those that were given, by their names in a `Question`."""
+    todays = {
+        "budget": today and today.cost,
+        "mean_latency": today and today.mean_latency,
+        "p95_latency": today and today.percentile(95),
+    }
+    goals = {}
+    for name, figure in todays.items():
+        if (text := getattr(arguments, name)) is not None:
+            unit, kind = (problem.cost_unit, "cost") if name == "budget" else (problem.latency_unit, "latency")
+            goals[name] = goal_in(unit, kind, f"--{name.replace('_', '-')}", text, figure, arguments.decimal)
+    return goals
 
 
 def example(arguments: Namespace) -> int:
@@ -96,7 +136,7 @@ def _problem_from(arguments: Namespace) -> Iterator[Problem]:
 
 
 def _read(arguments: Namespace) -> Problem:
-    passed_on = (*INPUT_FILES, "survive", "current", "cloud", "estimate", "decimal", "encoding")
+    passed_on = (*INPUT_FILES, "survive", "max_changes", "max_new_locations", "current", "cloud", "estimate", "decimal", "encoding")
     options = {name: getattr(arguments, name) for name in passed_on}
     options |= {name: dict(getattr(arguments, name)) for name in ANSWERS}
     for name in ("where", "missing"):  # given twice, these add up
@@ -110,7 +150,8 @@ def _read(arguments: Namespace) -> Problem:
 
 def _compare_instances(arguments: Namespace, path: Path, plan: Plan) -> None:
     """As the problem's warnings, which the summary, the page and the JSON all show."""
-    plan.problem.warnings += tuple(instance_warnings(finding.beside(arguments.folder, path), plan, arguments.encoding))
+    lines = instance_warnings(finding.beside(arguments.folder, path), plan, arguments.encoding)
+    plan.problem.warnings = tuple(dict.fromkeys([*plan.problem.warnings, *lines]))
 
 
 def _is_folder(word: str) -> bool:

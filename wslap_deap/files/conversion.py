@@ -111,11 +111,15 @@ def _per_kilobyte(joined: Join, transfer: Table) -> float:
     return 1 / KILOBYTES[per or "GB"]
 
 
+def same_currency(one: str, other: str) -> bool:
+    return _SAME_CURRENCY.get(one, one) == _SAME_CURRENCY.get(other, other)
+
+
 def _currency(joined: Join, priced: list[Table]) -> str:
     stated = [(table, sign) for table in priced if (sign := table.unit.partition("/")[0])]
     for table, sign in stated[1:]:
         first, expected = stated[0]
-        if _SAME_CURRENCY.get(sign, sign) != _SAME_CURRENCY.get(expected, expected):
+        if not same_currency(sign, expected):
             joined.remarks.faults.append(
                 f"{table.path}: is in {sign}, but {first.path.name} is in {expected}. "
                 "They are added up, so convert them to one currency"
@@ -144,7 +148,7 @@ def _per_period(joined: Join, table: Table, period: str) -> float:
         joined.remarks.faults.append(f"{table.path}: has shares, but usage is priced by the call; give counts of calls")
     if own in ("", period):
         return 1
-    hours, wanted = _hours(own), _hours(period)
+    hours, wanted = hours_in(own), hours_in(period)
     if not hours or not wanted:
         joined.remarks.faults.append(f"{table.path}: is per {own}, which cannot be converted to per {period}")
         return 1
@@ -176,7 +180,7 @@ def _per_call_of_caller(joined: Join, calls: Table) -> float:
     """A cache miss may be given as 20%, or as 20 per 100 calls. Traffic by the second is no such ratio."""
     sign, _, per = calls.unit.partition("/")
     heading = calls.unit_heading
-    if _hours(per):
+    if hours_in(per):
         joined.remarks.faults.append(
             f"{calls.path}: is per {_spelt(per)}, but it must hold the round trips for one call of the caller; "
             "divide each by the rate at which its caller is called"
@@ -199,7 +203,7 @@ def _multiple(joined: Join, table: Table) -> float:
     return multiple
 
 
-def _hours(period: str) -> float | None:
+def hours_in(period: str) -> float | None:
     days = period.removesuffix(" days")
     return 24 * int(days) if days.isdigit() else HOURS.get(period)
 

@@ -1,4 +1,4 @@
-"""A plan in a file: `service, location` rows, as `plan.csv` has, or a grid of marks."""
+"""A plan in a file: `service, location` rows, as `plan.csv` has; a grid of marks; or a list of locations."""
 
 import math
 import os
@@ -13,6 +13,7 @@ from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import NameIndex, name_key
 from wslap_deap.files.spreadsheet import unguarded
+from wslap_deap.model.data import ProblemData
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import region_named
@@ -48,7 +49,8 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
     """Read and evaluate a plan, such as today's deployment.
 
     Args:
-        path: A list of service and location, as `plan.csv` is, or a matrix of them.
+        path: A list of service and location, as `plan.csv` is, or a matrix of them. A list of locations alone means
+            every service at each of them, where its rules permit; a primary is at the first.
         problem: The problem whose names it uses.
         encoding: The file's, where it cannot be told from the bytes.
 
@@ -58,17 +60,17 @@ def read_plan(path: str | os.PathLike[str], problem: Problem, *, encoding: str |
     Raises:
         ProblemError: The file cannot be read, or has an unknown name.
     """
-    return Plan.from_matrix(problem, read_matrix(Path(path), problem.services, problem.locations, encoding))
+    return Plan.from_matrix(problem, read_matrix(Path(path), problem, encoding))
 
 
-def read_matrix(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> Bools:
-    return _read(path, services, locations, encoding).matrix
+def read_matrix(path: Path, problem: ProblemData, encoding: str | None) -> Bools:
+    return _read(path, problem, encoding).matrix
 
 
 def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> list[str]:
     """A line for each copy whose stated instances are not those that it needs; too few come first."""
     problem = plan.problem
-    _, stated, doubts = _read(path, problem.services, problem.locations, encoding)
+    _, stated, doubts = _read(path, problem, encoding)
     if "capacity" not in problem.tables and "min_instances" not in problem.constraints.stated:
         if (stated > 1).any():
             return [f"{path.name}: its instances play no part without a capacity table, so each copy is priced as one"]
@@ -90,10 +92,12 @@ def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> li
     return lines + doubts[:_MOST_NAMED]
 
 
-def _read(path: Path, services: Sequence[str], locations: Sequence[str], encoding: str | None) -> _PlanFile:
+def _read(path: Path, problem: ProblemData, encoding: str | None) -> _PlanFile:
     sheet = read_sheet(path, "plan", encoding)
-    axes = (NameIndex("service", services), NameIndex("location", locations))
-    matrix = np.zeros((len(services), len(locations)), bool)
+    axes = (NameIndex("service", problem.services), NameIndex("location", problem.locations))
+    if (listed := _only_locations(sheet, axes[1])) is not None:
+        return _PlanFile(_everywhere(problem, listed), np.full(problem.cost.shape, math.nan), [])
+    matrix = np.zeros(problem.cost.shape, bool)
     instances = np.zeros(matrix.shape)
     faults: list[str] = []
     copies = _of_one_service(sheet, axes) or _copies(sheet, axes, faults)
@@ -114,18 +118,47 @@ def _read(path: Path, services: Sequence[str], locations: Sequence[str], encodin
     return _PlanFile(matrix, np.where(matrix, instances, math.nan), [copy.doubt for copy in copies if copy.doubt])
 
 
+def _only_locations(sheet: Sheet, locations: NameIndex) -> list[int] | None:
+    """The positions, where the file is one column of locations or one line of them; otherwise None."""
+    rows = without_remarks(sheet)
+    spots = [(row, column) for row in rows for column, cell in enumerate(row.cells) if cell]
+    found = [_find(locations, Row.cell(*spot)) for spot in spots]
+    is_line = len(rows) == 1 and None not in found
+    if not spots or not (is_line or len({column for _, column in spots}) == 1):
+        return None
+    first = 0  # past a heading, and any title above it
+    for index, spot in enumerate(spots):
+        if found[index] is not None:
+            break
+        if key_axis(Row.cell(*spot), _AXES) == "location":
+            first = index + 1
+    if not first and set(found) == {None}:
+        return None
+    unknown = [spot for spot, at in zip(spots[first:], found[first:], strict=True) if at is None]
+    raise_all([f"{sheet.at(*spot)}: {locations.unknown(Row.cell(*spot))}" for spot in unknown])
+    return [at for at in found if at is not None] or None
+
+
+def _everywhere(problem: ProblemData, listed: list[int]) -> Bools:
+    """A service that may run at none of the locations is at all of them, so that the rule is named as broken."""
+    rules, is_listed = problem.constraints, np.isin(np.arange(len(problem.locations)), listed)
+    if len(problem.services) == 1:  # then the list can only be that service's copies
+        return is_listed[None]
+    matrix = rules.allowed & is_listed
+    matrix[~matrix.any(axis=1)] = is_listed
+    for primary, store in rules.primaries:
+        home = next((j for j in listed if matrix[primary, j] and matrix[store, j]), listed[0])
+        matrix[primary] = np.arange(len(is_listed)) == home
+    return matrix
+
+
 def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Copy]:
-    """A lone service's plan may list only locations. If no table named the service, any one name means it."""
+    """A lone service's plan need not name it. If no table did, any one name means it."""
     (services, locations), rows = axes, without_remarks(sheet)
     if len(services.names) > 1 or not rows:
         return []
     roles = [key_axis(cell, _AXES) for cell in rows[0].cells]
     lone: Spot = (rows[0]._replace(cells=[services.names[0]]), 0)
-    if all(row.width == 1 for row in rows):
-        is_headed = roles[0] == "location" and _find(locations, rows[0].cell(0)) is None
-        body = rows[1:] if is_headed else rows
-        is_meant = is_headed or any(_find(locations, row.cell(0)) is not None for row in body)
-        return [Copy(lone, (row, 0)) for row in body] if is_meant else []
     if roles == ["location", None] and _instances_column(rows[0]) is not None:
         return _with_instances(sheet, rows[0], [Copy(lone, (row, 0)) for row in rows[1:]])
     keys = [role for column, role in enumerate(roles) if column != _instances_column(rows[0])]

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,8 @@ def read_problem(
     transfer: PathLike | None = None,
     rules: PathLike | Rules | Mapping[str, object] | None = None,
     survive: bool | None = None,
+    max_changes: int | None = None,
+    max_new_locations: int | None = None,
     current: PathLike | None = None,
     places: PathLike | None = None,
     cloud: str | Iterable[str] | None = None,
@@ -79,6 +82,8 @@ def read_problem(
         transfer: Likewise. The problem holds the price of a kB.
         rules: A file, a `Rules`, or a dict laid out as `rules.toml`.
         survive: Whether plans must survive the loss of any one location, whatever the rules say under `[plan]`.
+        max_changes: In place of that rule. It needs `current`.
+        max_new_locations: Likewise.
         current: A file with today's plan, as `read_plan` takes it.
         places: A file of `name, latitude, longitude` or `name, place` rows, in place of the folder's.
         cloud: "aws", "azure", "gcp", or a list of them. Their regions become the locations, and latencies that no table
@@ -120,7 +125,8 @@ def read_problem(
     paths = find_tables(folder, given, geography.dispensable)
     tables = reader.read(paths, remarks.faults)
     try:
-        stated, in_file = _stated_rules(folder, rules, survive, encoding)
+        stated, in_file = _stated_rules(folder, rules, encoding)
+        stated = stated.with_plan(survive=survive, max_changes=max_changes, max_new_locations=max_new_locations)
         geography.read_places(folder, places, tables.values())
         tables = geography.turned(tables, row_axes)
         orientation = orient(tables, row_axes, geography.atlas) if len(tables) == len(paths) else {}
@@ -140,17 +146,15 @@ def read_problem(
     taken += [beside(folder, path) for path in (current, places) if path is not None]
     optional |= read_operations(folder, operations, reader, joined, taken)
     arguments = geography.arguments(joined, problem_arguments(joined, optional, row_axes))
-    if current is not None:
-        arguments["current"] = read_matrix(
-            beside(folder, current), arguments["services"], arguments["locations"], encoding
-        )
     if stated.any and not isinstance(rules, Mapping):
         stated = stated.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
+    if current is not None:  # a list of locations means what the rules permit, so it is read once they are known
+        arguments["current"] = partial(read_matrix, beside(folder, current), encoding=encoding)
     return Problem(**arguments, **in_file | costs, rules=stated)
 
 
 def _stated_rules(
-    folder: Path, given: PathLike | Rules | Mapping[str, object] | None, survive: bool | None, encoding: str | None
+    folder: Path, given: PathLike | Rules | Mapping[str, object] | None, encoding: str | None
 ) -> tuple[Rules, dict[str, Any]]:
     """The rules, and the values that their file has under [costs]."""
     costs: dict[str, Any] = {}
@@ -161,7 +165,4 @@ def _stated_rules(
     else:
         in_file, costs = read_rules(find_rules(folder, given), encoding)
         rules = in_file or Rules()
-    if survive is None:
-        return rules, costs
-    tables = {"all": rules.all, "plan": rules.plan | {"survive": bool(survive)}, "services": rules.services}
-    return Rules.from_dict(tables, rules.source), costs
+    return rules, costs

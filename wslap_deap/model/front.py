@@ -16,6 +16,7 @@ from wslap_deap.model import display, pareto
 from wslap_deap.model.pareto import in_own_box
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.routing import outages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -301,8 +302,9 @@ class Front:
         problem, rows = self.problem, []
         for name, plan in {"cheapest": self.plan(0), "knee": self.pick(), "fastest": self.plan(-1)}.items():
             cost, mean = amount(plan.cost, problem.cost_unit), amount(plan.mean_latency, problem.latency_unit)
-            rows.append((name, cost, amount(plan.latency), mean, str(plan.copies), str(len(plan.locations))))
-        header = ("plan", "cost", "latency", "mean latency", "copies", "locations")
+            worst = outages(problem, plan.matrix)[0].in_brief(problem.latency_unit)
+            rows.append((name, cost, amount(plan.latency), mean, worst, str(plan.copies), str(len(plan.locations))))
+        header = ("plan", "cost", "latency", "mean latency", "worst outage", "copies", "locations")
         return display.html_table(self, header, rows) + display.html_doubts(problem)
 
 

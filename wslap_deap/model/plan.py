@@ -122,6 +122,12 @@ class Plan(Described):
         return [self.problem.locations[j] for j in np.flatnonzero(self.matrix.any(axis=0))]
 
     @property
+    def changes(self) -> int | None:
+        """The copies that it adds to `problem.current`, plus those that it removes; None without today's plan."""
+        today = self.problem.current
+        return None if today is None else int((self.matrix != today).sum())
+
+    @property
     def instances(self) -> Ints:
         """(s, n): the instances that each copy pays for. Without `capacity` and `min_instances`, that is 1."""
         return frozen(billed_instances(self.problem, self.matrix).astype(np.int64))

@@ -414,6 +414,8 @@ class Problem(ProblemData, Described):
         return joined.notes
 
     def _take_current(self, current: object) -> None:
+        if callable(current):  # from `read_problem`: it reads the plan, given this problem's names and rules
+            current = current(self)
         try:
             self.tables["current"] = self.decode(current).astype(float)
         except ProblemError as fault:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Bools, Floats, Ints, frozen
+from wslap_deap.common.formatting import amount, share_text
 from wslap_deap.common.names import some_of
 from wslap_deap.model.data import NO_STORE, ProblemData
 
@@ -29,6 +30,10 @@ class Outage(NamedTuple):
     mean_latency: float  # of the calls that are still answered; NaN if none is
     unserved: float  # the share of users' calls that are not
     cause: str  # why not; empty if all are answered
+
+    def in_brief(self, latency_unit: str) -> str:
+        """For a table's cell: the calls that are unserved; if none is, the mean latency."""
+        return f"{share_text(self.unserved)} unserved" if self.unserved else amount(self.mean_latency, latency_unit)
 
 
 class _Flows(NamedTuple):

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property, reduce
 from typing import Any
 
@@ -16,9 +17,14 @@ from wslap_deap.model.plan import COST, LATENCY, Limit, Plan, UnreachableLimitEr
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules.stated import Rules
 from wslap_deap.model.terms import INDEPENDENT
-from wslap_deap.solvers.solve import best_plan, solve
+from wslap_deap.planning import resilience
+from wslap_deap.planning.rollout import Rollout, safe_order
+from wslap_deap.search.changes import best_new_locations, first_changes
+from wslap_deap.solvers.solve import best_plan, nearest_to_today, solve
 
 _SECONDS_WITHOUT_SURVIVE = 3.0  # more proves more of what surviving costs, and delays the answer itself
+_FIRST_CHANGES, _NEXT_LOCATIONS = 3, 5
+_MOST_TRIED_FOR_SURVIVAL = 30  # of a curve with no knee: each has all of its outages routed
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,22 @@ class Question:
     mean_latency: float | None = None
     current: Plan | None = None
     time_limit: float | None = None  # for each search; None leaves each its own default
+    p95_latency: float | None = None
+    own: Plan | None = None  # a plan of the user's, to weigh in place of a recommendation
+
+    @property
+    def has_goal(self) -> bool:
+        return any(goal is not None for goal in (self.budget, self.mean_latency, self.p95_latency))
+
+
+class Reason(Enum):
+    """Why a plan is the answer."""
+
+    GOAL = auto()
+    KNEE = auto()
+    CHEAPEST = auto()  # of a curve with no knee
+    CHEAPEST_SURVIVOR = auto()  # likewise, where the cheapest plan does not survive
+    OWN = auto()
 
 
 @dataclass(frozen=True)
@@ -43,37 +65,41 @@ class Match:
 
 @dataclass(frozen=True)
 class Comparison:
-    current: Plan
+    """Today's plan, and what could be done from there."""
+
+    current: Plan  # as it is routed now
     violations: list[str]
     same_cost: Match
     same_latency: Match
+    rollout: Rollout = field(default_factory=lambda: Rollout([]))  # to the recommended plan
+    first_changes: list[Plan] = field(default_factory=list)
+    next_locations: dict[str, Plan] = field(default_factory=dict)  # the fastest first
+
+    def changes_to(self, plan: Plan) -> int:
+        return int((plan.matrix != self.current.matrix).sum())
 
 
 @dataclass(frozen=True)
 class Decision:
     question: Question
     front: Front
-    recommended: Plan
+    recommended: Plan  # or the user's own
     today: Comparison | None
     without_survive: Match | None = None  # the cheapest plan as fast as the recommended one, if it need not survive
+    reason: Reason = Reason.KNEE
+    keeps_survival: bool = False  # whether `survive` was added because today's plan meets it
+    survival_fault: str = ""  # why it could not be
 
     @property
     def problem(self) -> Problem:
         return self.front.problem
 
     @cached_property
-    def named_plans(self) -> dict[str, Plan]:
-        plans = {"Cheapest": self.front.plan(0), "Recommended": self.recommended, "Fastest": self.front.plan(-1)}
-        if today := self.today:
-            more = {"Today": today.current, "Same cost": today.same_cost.plan, "Same latency": today.same_latency.plan}
-            plans |= {name: plan for name, plan in more.items() if plan}
-        return plans
-
-    @cached_property
     def curve(self) -> Front:
-        """What is drawn: the front, with each named plan in place of the points that it equals or beats."""
-        matches = [plan for name, plan in self.named_plans.items() if name.startswith("Same")]
-        return reduce(Front.including, [*matches, self.recommended], self.front)
+        """What is drawn: the front, with each plan that a search found in place of the points that it equals or beats."""
+        matches = (self.today.same_cost.plan, self.today.same_latency.plan) if self.today else ()
+        plans = [*filter(None, matches), *([] if self.reason is Reason.OWN else [self.recommended])]
+        return reduce(Front.including, plans, self.front)
 
     @property
     def changes(self) -> dict[str, dict[str, list[str]]]:
@@ -89,33 +115,112 @@ class Decision:
 
 
 def decide(problem: Problem, question: Question) -> Decision:
-    """Run the searches that a question needs, and make their answers agree.
-
-    The curve and each named plan come from searches of their own, and any of them may stop at its time limit. So each
-    named plan is the best that any search found, and none is called optimal unless its own search proved it.
+    """Run the searches that a question needs. Left to choose, it keeps today's plan's survival of every outage.
 
     Raises:
         ProblemError: No plan is within the question's limit.
         SolveError: None was found in time.
     """
-    goal, current = _goal(problem, question), question.current
-    wished = _search_for_goal(problem, goal, question) if goal else None  # first: an impossible limit fails at once
+    is_stated = "survive" in problem.rules.plan or problem.constraints.survive
+    is_open = not (is_stated or question.has_goal or question.own)
+    if not (is_open and question.current and not resilience.safety(as_routed(question.current)).unserved):
+        decision = _decide(problem, question)
+        if problem.constraints.survive and not question.own:
+            return replace(decision, without_survive=_without_survive(decision.recommended, question))
+        return decision
+    try:
+        surviving = problem.with_rules(problem.rules.with_plan(survive=True))
+        current = Plan.from_matrix(surviving, question.current.matrix)
+        return replace(_decide(surviving, replace(question, current=current)), keeps_survival=True)
+    except ProblemError as fault:
+        return replace(_decide(problem, question), survival_fault=" ".join(str(fault).split()))
+
+
+def as_routed(plan: Plan) -> Plan:
+    """A plan that residency would leave unable to answer cannot be routing by it, so its figures are those without."""
+    problem = plan.problem
+    if math.isfinite(plan.latency) or not problem.constraints.zones:
+        return plan
+    unconfined = Plan.from_matrix(problem.replacing(replace(problem.constraints, zones=[])), plan.matrix)
+    return unconfined if math.isfinite(unconfined.latency) else plan
+
+
+def _decide(problem: Problem, question: Question) -> Decision:
+    """The curve and each named plan come from searches of their own, and any of them may stop at its time limit.
+
+    So each named plan is the best that any search found, and none is called optimal unless its own search proved it.
+    """
+    goal, current = _goal(problem, question), question.current and as_routed(question.current)
+    wished = _search_for_goal(problem, goal, question) if question.has_goal else None  # an impossible one fails at once
     front = solve(problem, question.algorithm, question.seed, **_time_limit(question))
     limits = [Limit(COST, current.cost), Limit(LATENCY, current.latency)] if current else []
     matches = [_search_for_match(problem, limit, question) for limit in limits]
     violations = problem.violations(current.matrix) if current else []
 
     found = [match.plan for match in (wished, *matches) if match and match.plan]
-    known = reduce(Front.including, [*([current] if current and not violations else []), *found], front)
+    known = reduce(Front.including, [*found, *([current] if current and not violations else [])], front)
     # For the paper's model, front.csv and its knee stay the very ones that `solve` gives for the seed.
     curve = front if problem.terms.grant(INDEPENDENT) else known
-    recommended = _best_known(wished, goal, known).plan if goal and wished else _knee(front, curve)
-    if recommended is None:
+    if question.own:
+        answer, reason = as_routed(question.own), Reason.OWN
+    elif wished:
+        answer, reason = _for_goal(wished, goal, known, question), Reason.GOAL
+    else:
+        answer, reason = _without_goal(front, curve, question)
+    if not current:
+        return Decision(question, curve, answer, None, reason=reason)
+    matches = [_best_known(match, limit, known, question) for match, limit in zip(matches, limits, strict=True)]
+    today = Comparison(
+        current,
+        violations,
+        *matches,
+        rollout=safe_order(current, Plan.from_matrix(problem, answer.matrix)),
+        first_changes=[] if question.own else _first_changes(current, answer),
+        next_locations=_next_locations(problem, current, bool(violations)),
+    )
+    return Decision(question, curve, answer, today, reason=reason)
+
+
+def _for_goal(wished: Match, goal: Limit | None, known: Front, question: Question) -> Plan:
+    # A plan from another search need not keep to the 95th percentile.
+    match = _best_known(wished, goal, known, question) if goal and question.p95_latency is None else wished
+    if match.plan is None:
         raise _not_found(question, known)
-    matches = [_best_known(match, limit, known) for match, limit in zip(matches, limits, strict=True)]
-    today = Comparison(current, violations, *matches) if current else None
-    without_survive = _without_survive(recommended, question) if problem.constraints.survive else None
-    return Decision(question, curve, recommended, today, without_survive)
+    return match.plan
+
+
+def _without_goal(front: Front, improved: Front, question: Question) -> tuple[Plan, Reason]:
+    """The front's own knee, so that `--current` does not move it; or a plan found since that beats it."""
+    plan, reason = front.pick(), Reason.KNEE
+    if plan.cost == front.objectives[0, COST]:
+        cheapest_first = map(front.plan, range(min(len(front), _MOST_TRIED_FOR_SURVIVAL)))
+        survivor = next((each for each in cheapest_first if resilience.safety(each).survives), plan)
+        if survivor.cost > plan.cost:
+            return _settled(survivor, question), Reason.CHEAPEST_SURVIVOR
+        reason = Reason.CHEAPEST
+    rival = _within(Limit(COST, plan.cost), improved)
+    return _settled(rival if rival and _beats(rival, plan, COST) else plan, question), reason
+
+
+def _first_changes(today: Plan, target: Plan) -> list[Plan]:
+    """Towards a faster plan, the most speed at no higher cost; towards any other, the most saving at no less speed."""
+    limit = Limit(LATENCY, target.latency)
+    if loosened(target.latency) < today.latency:
+        limit = Limit(COST, max(target.cost, today.cost))
+    most = min(_FIRST_CHANGES, int((target.matrix != today.matrix).sum()) - 1)
+    found = first_changes(target.problem, today.matrix, target.matrix, limit, most)
+    plans = [Plan.from_matrix(target.problem, matrix).confirmed() for matrix in found]
+    return [plan for plan in plans if _beats(plan, today, limit.objective)]
+
+
+def _next_locations(problem: Problem, today: Plan, breaks_rules: bool) -> dict[str, Plan]:
+    """One that brings no speed is listed only if it mends a broken rule."""
+    found = {}
+    for matrix in best_new_locations(problem, today.matrix, _NEXT_LOCATIONS):
+        plan = Plan.from_matrix(problem, matrix).confirmed()
+        if breaks_rules or loosened(plan.latency) < today.latency:
+            found[problem.locations[(matrix & ~today.matrix).any(axis=0).argmax()]] = plan
+    return found
 
 
 def _without_survive(recommended: Plan, question: Question) -> Match:
@@ -145,13 +250,6 @@ def _without_outage_rules(rules: Rules) -> Rules:
     return Rules.from_dict({"all": kept(rules.all), "plan": kept(rules.plan), "services": services}, rules.source)
 
 
-def _knee(front: Front, improved: Front) -> Plan:
-    """The front's own knee, so that `--current` does not move it; or a plan found since that beats it."""
-    knee = front.pick()
-    rival = _within(Limit(COST, knee.cost), improved)
-    return _afresh(rival if rival and _beats(rival, knee, COST) else knee)
-
-
 def _goal(problem: Problem, question: Question) -> Limit | None:
     if question.budget is not None:
         return Limit(COST, question.budget)
@@ -162,20 +260,20 @@ def _time_limit(question: Question) -> dict[str, Any]:
     return {} if question.time_limit is None else {"time_limit": question.time_limit}
 
 
-def _search(problem: Problem, limit: Limit, question: Question) -> Match:
-    budget, latency = (limit.most, None) if limit.objective == COST else (None, limit.most)
+def _search(problem: Problem, limit: Limit | None, question: Question, p95: float | None = None) -> Match:
+    goals = {} if limit is None else {("budget", "latency")[limit.objective]: limit.most}
     try:
-        plan = best_plan(problem, budget=budget, latency=latency, **_time_limit(question))
+        plan = best_plan(problem, **goals, p95=p95, **_time_limit(question))
     except SolveError:  # out of time, with nothing found; another search may have found a plan
         return Match(None, proven=False)
     return Match(plan, plan.optimal)
 
 
-def _search_for_goal(problem: Problem, goal: Limit, question: Question) -> Match:
+def _search_for_goal(problem: Problem, goal: Limit | None, question: Question) -> Match:
     try:
-        return _search(problem, goal, question)
+        return _search(problem, goal, question, question.p95_latency)
     except UnreachableLimitError as error:
-        if goal.objective == COST:
+        if goal is None or goal.objective == COST:
             raise
         least = least_that_works(problem.mean_latency(error.least))
         raise ProblemError(
@@ -190,14 +288,14 @@ def _search_for_match(problem: Problem, limit: Limit, question: Question) -> Mat
         return Match(None, proven=True)
 
 
-def _best_known(match: Match, limit: Limit, known: Front) -> Match:
+def _best_known(match: Match, limit: Limit, known: Front, question: Question) -> Match:
     """The search's own answer, unless another search found a better plan within the limit. Its bound still holds."""
     rival = _within(limit, known) if math.isfinite(limit.most) else None
     if rival is None or (match.plan and not _beats(rival, match.plan, limit.objective)):
         return match
     if match.plan is None:
-        return Match(_afresh(rival), proven=False)
-    return Match(replace(_afresh(rival), optimal=match.proven, bound=match.plan.bound), match.proven)
+        return Match(_settled(rival, question), proven=False)
+    return Match(replace(_settled(rival, question), optimal=match.proven, bound=match.plan.bound), match.proven)
 
 
 def _within(limit: Limit, front: Front) -> Plan | None:
@@ -214,12 +312,15 @@ def _beats(one: Plan, other: Plan, limited: int) -> bool:
     return False
 
 
-def _afresh(plan: Plan) -> Plan:
-    """Evaluated anew, so that plan.csv reads back to the very same figures."""
-    return Plan.from_matrix(plan.problem, plan.matrix)
+def _settled(plan: Plan, question: Question) -> Plan:
+    """A plan of a front: with the fewest changes, and evaluated anew, so that plan.csv reads back to the same figures."""
+    today = question.current.matrix if question.current else None
+    return nearest_to_today(Plan.from_matrix(plan.problem, plan.matrix), today).confirmed()
 
 
 def _not_found(question: Question, known: Front) -> SolveError:
+    if question.p95_latency is not None:
+        return SolveError(f"no plan with a 95th percentile of {question.p95_latency:.12g} was found in the time limit")
     if question.budget is not None:
         wish, least = f"a budget of {question.budget:.12g}", known.plan(0).cost
     else:

@@ -1,7 +1,7 @@
-"""One plan in words: its copies, its bill, its slowest calls and its outages; and what those figures leave out."""
+"""One plan in words: its copies, its bill, its slowest calls and its outages."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from wslap_deap.planning import resilience
 
 # More of each is a fuller answer, and scrolls its first lines away. The files have them all.
 MOST_LOCATIONS, _MOST_ROWS, _MOST_COPIES, _MOST_PRIMARIES = 8, 12, 4, 5
-_MOST_REGIONS = 8  # more is a fuller key to the codes, and a longer sentence
 
 
 def money(plan: Plan) -> str:
@@ -61,11 +60,17 @@ def sized_copies(plan: Plan) -> dict[str, list[str]]:
     }
 
 
-def regions(plan: Plan) -> list[str]:
-    """Where the locations are that have only a cloud's code for a name."""
-    known = [catalogue()[name] for name in plan.locations if name in catalogue()]
-    spelt = [f"{at.place.code} in {at.city}{' (open only on request)' if at.access else ''}" for at in known]
-    return [f"The regions: {some_of(spelt, _MOST_REGIONS)}."] if spelt else []
+def located(names: Iterable[str]) -> list[str]:
+    """A cloud's code for a region gets its city."""
+    return [f"{name} ({catalogue()[name].city})" if name in catalogue() else name for name in names]
+
+
+def access(locations: Iterable[str]) -> list[str]:
+    """Which of these regions an account cannot simply use."""
+    regions, lines = {name: catalogue()[name] for name in locations if name in catalogue()}, []
+    if closed := [name for name, region in regions.items() if region.access]:
+        lines.append(f"Open only on request: {some_of(closed, MOST_LOCATIONS)}.")
+    return lines
 
 
 def bill(plan: Plan) -> list[str]:
@@ -84,8 +89,7 @@ def slowest_calls(plan: Plan) -> list[str]:
     if math.isinf(waits[a, k]):
         lost = problem.frequency[np.isinf(waits)].sum() / problem.frequency.sum()
         return [f"Calls that no copy answers: {share_text(lost)}, such as those {call}."]
-    p95, worst = (amount(wait, problem.latency_unit) for wait in (plan.percentile(95), waits[a, k]))
-    return [f"The 95th percentile of latency is {p95}, and the worst is {worst}, {call}."]
+    return [f"The slowest call waits {amount(waits[a, k], problem.latency_unit)}, {call}."]
 
 
 def primaries(plan: Plan, rest: str) -> list[str]:
@@ -106,21 +110,16 @@ def primaries(plan: Plan, rest: str) -> list[str]:
 
 def worst_outage(plan: Plan) -> list[str]:
     """Whether the plan survives, and what that rests on."""
-    found = routing.outages(plan.problem, plan.matrix)
-    if not found or not plan.problem.frequency.any():
+    if not plan.problem.frequency.any():
         return []
-    worst, short = found[0], resilience.shortage(plan)
-    if worst.unserved or short.overloaded:
-        lines = [f"The outage that hurts most is of {worst.location}: {_harm(worst, plan.problem)}."]
+    worst, short = resilience.safety(plan)
+    if worst.unserved:
+        lines = [f"It does not survive every outage: {risk(plan)}, since {worst.cause}."]
+    elif short.overloaded:
+        lines = [f"Every call has a copy in any outage; the slowest is the loss of {worst.location}."]
     else:
         condition = ", if its copies scale up in time" if short.scaling else ""
-        mean = amount(worst.mean_latency, plan.problem.latency_unit)
-        lines = [
-            f"The plan survives every outage{condition}. "
-            f"The one that hurts most is of {worst.location}, with a mean latency of {mean}."
-        ]
-    if worst.cause:
-        lines.append(f"The cause: {worst.cause}.")
+        lines = [f"It survives every outage{condition}; the worst is the loss of {worst.location}."]
     if short.overloaded:
         copies = counted(len(short.overloaded), "copy", "copies")
         lines.append(f"An outage can overload {copies}: {_need(short.overloaded[0], plan.problem)}.")
@@ -132,7 +131,7 @@ def worst_outage(plan: Plan) -> list[str]:
 
 def risk(plan: Plan) -> str:
     """The worst that an outage does to a plan, as a clause."""
-    worst, short = routing.outages(plan.problem, plan.matrix)[0], resilience.shortage(plan)
+    worst, short = resilience.safety(plan)
     if worst.unserved:
         return f"the loss of {worst.location} would leave {share_text(worst.unserved)} of calls unserved"
     if short.overloaded:
@@ -140,15 +139,6 @@ def risk(plan: Plan) -> str:
         return f"the loss of {load.outage} would overload {load.service} at {load.location}"
     mean = amount(worst.mean_latency, plan.problem.latency_unit)
     return f"the loss of {worst.location} would bring a mean latency of {mean}"
-
-
-def _harm(outage: Outage, problem: Problem) -> str:
-    mean = amount(outage.mean_latency, problem.latency_unit)
-    if outage.unserved == 0:
-        return f"every call still has a copy, at a mean latency of {mean}"
-    if math.isnan(outage.mean_latency):
-        return "no call is served"
-    return f"{share_text(outage.unserved)} of calls are unserved, and the rest wait {mean} on average"
 
 
 def _need(load: CopyLoad, problem: Problem) -> str:
@@ -175,57 +165,3 @@ def spare_instances(plan: Plan, rest: str) -> list[str]:
         f"It keeps {counted(spare.instances, 'spare instance')}{price}, in the copies that an outage sizes:",
         *_rows({name: some_of(copies, _MOST_COPIES) for name, copies in by_outage.items()}, "more outage", rest),
     ]
-
-
-def modelled(problem: Problem) -> list[str]:
-    """What this problem's figures take into account, and what they leave out."""
-    rules, features, lines = problem.constraints, problem.features, _routing_rule(problem)
-    priced = "instance" if resilience.has_instances(problem) else "copy"
-    held = []
-    if not counts(problem):
-        held.append(f"a price for each {priced}")
-    elif problem.cost_unit == "copies" and priced == "instance":
-        lines.append("No prices were given, so the cost is the number of instances.")
-    else:
-        lines.append(f"No prices were given, so the cost is the number of {problem.cost_unit}.")
-    parts = {
-        "calls between services": "calls" in features,
-        "a fee for each location in use": "fee" in features,
-        "a price for each call": "usage" in features,
-        "capacity": resilience.has_capacity(problem),
-        "a primary for a store's writes": bool(rules.primaries),
-        "the price of moving data between locations": rules.transfer is not None,
-    }
-    held += [words for words, is_held in parts.items() if is_held]
-    held += [f"your {'rule' if term in problem.terms.rules else 'cost'} {term.name}" for term in problem.own_terms]
-    if held:
-        lines.append(f"Modelled: {listed(held)}.")
-    if parts["capacity"]:
-        load = f"{rules.peak:g} times its mean load" if rules.peak > 1 else "its mean load"
-        when = "in normal running"
-        if rules.survive and rules.headroom.any():
-            when = "in its worst outage" + ("" if rules.headroom.all() else ", or without headroom in normal running")
-        lines.append(f"A copy is sized for {load} {when}.")
-    if rules.survive:
-        lines.append("The rules ask that a plan survive the loss of any one location.")
-    absent = [words for words, is_held in parts.items() if not is_held]
-    in_step = "the cost of keeping copies in step" + (" where they have no primary" if rules.primaries else "")
-    never = ["queueing", in_step, "the time that a failover takes", "the loss of two locations at once"]
-    return [*lines, f"Not modelled: {listed([*absent, *never])}."]
-
-
-def _routing_rule(problem: Problem) -> list[str]:
-    features, copy, ties = problem.features, "the nearest copy of its service", []
-    if "usage" in features:
-        ties.append("the one whose usage costs least")
-    if "calls" in features:  # without them, equally fast copies are equally near
-        copy = "the copy of its service that answers soonest, its own onward calls included"
-        ties.append("the nearest")
-    permitted = ", among those that residency permits" if "residency" in features else ""
-    lines = [
-        f"Each call goes to {copy}{permitted}.",
-        f"Of equally fast copies, it takes {', then '.join([*ties, 'the first'])}.",
-    ]
-    if problem.constraints.majority.any():
-        lines.append("A write that commits on a majority also waits for a round trip to enough of its store's copies.")
-    return lines

@@ -5,6 +5,7 @@ written here: importing openpyxl and saving through it would add a tenth to a sm
 """
 
 import io
+import json
 import math
 import re
 import zipfile
@@ -17,12 +18,13 @@ from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.spreadsheet import csv_text
 from wslap_deap.model.loads import CopyLoad
 from wslap_deap.planning.decision import Decision
+from wslap_deap.planning.records import terraform_variables
 from wslap_deap.planning.report import curve_picture, page
 from wslap_deap.planning.resilience import has_instances
 
 Rows = Sequence[Sequence[str | float | None]]  # the header first
 
-REPORT, WORKBOOK, LOADS = "report.html", "plan.xlsx", "loads.csv"
+REPORT, WORKBOOK, LOADS, TERRAFORM = "report.html", "plan.xlsx", "loads.csv", "plan.tfvars.json"
 # A solve starts only if it may write these.
 OUTPUT_FILES = ("front.csv", "plan.csv", "routing.csv", "front.png", REPORT)
 
@@ -39,15 +41,14 @@ def write_solution(decision: Decision, output: OutputFolder) -> list[str]:
     tables = _tables(decision)
     files: dict[str, str | bytes] = {f"{name}.csv": csv_text(header, rows) for name, (header, rows) in tables.items()}
     files |= {"front.png": curve_picture(decision), REPORT: page(decision)}
+    named = {name: table for name, table in tables.items() if name != "front"}  # it has no names, and may be huge
+    files[WORKBOOK] = workbook({name: [header, *rows] for name, (header, rows) in named.items()})
+    files[TERRAFORM] = json.dumps(terraform_variables(decision.recommended), indent=2, ensure_ascii=False) + "\n"
     notes = []
-    if _may_write(WORKBOOK, output):
-        named = {name: table for name, table in tables.items() if name != "front"}  # it has no names, and may be huge
-        files[WORKBOOK] = workbook({name: [header, *rows] for name, (header, rows) in named.items()})
-    else:
-        notes.append(f"{output.path / WORKBOOK} is yours, so it is kept; move it to get this result's workbook")
-    if LOADS in files and not _may_write(LOADS, output):
-        del files[LOADS]
-        notes.append(f"{output.path / LOADS} is yours, so it is kept; move it to get this result's loads")
+    for name in (WORKBOOK, LOADS, TERRAFORM):
+        if name in files and not _may_write(name, output):
+            del files[name]
+            notes.append(f"{output.path / name} is yours, so it is kept; move it to get this result's")
     output.write(files, replacing=(LOADS,))  # an earlier solve's loads must not pass for this one's
     return notes
 

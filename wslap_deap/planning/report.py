@@ -17,11 +17,11 @@ from wslap_deap.model import pareto
 from wslap_deap.model.costs.capacity import Capacity
 from wslap_deap.model.costs.prices import Copies, Usage
 from wslap_deap.model.costs.transfer import Transfer
-from wslap_deap.model.display import view_of
+from wslap_deap.model.display import view_of, with_unit
 from wslap_deap.model.loads import SIZING_TOLERANCE
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.planning import details, resilience, summary
+from wslap_deap.planning import advice, basis, details, options, resilience
 from wslap_deap.planning.decision import Decision
 
 _UNITS_PER_DEGREE = 20  # coasts are written in whole units; more is smoother, and makes the file larger
@@ -70,21 +70,22 @@ class _Offer(NamedTuple):
 
     plans: list[Plan]
     on_curve: int  # the first so many are on the slider, by rising cost; the rest have only a button
-    marks: dict[str, int]  # the named plans
+    marks: dict[str, int]  # the options, by name
 
 
 def page(decision: Decision) -> str:
-    problem, offer = decision.problem, _offer(decision)
+    problem, offer, answer = decision.problem, _offer(decision), decision.recommended.matrix
     used = np.flatnonzero(np.any([plan.matrix.any(axis=0) for plan in offer.plans], axis=0))
     world = map_data(problem, used)
     data = _names(problem, used) | _tables(problem, used) | _operations(problem, used) | _plans(offer, used)
+    data["answer"] = next(at for at in offer.marks.values() if np.array_equal(offer.plans[at].matrix, answer))
     data["map"] = world and world.places
-    words = {"words": summary, "details": details}
+    words = {"advice": advice, "basis": basis, "details": details, "options": options, "resilience": resilience}
     return render(__package__, "solve.html", decision=decision, problem=problem, data=data, world=world, **words)
 
 
 def _offer(decision: Decision) -> _Offer:
-    curve, named = decision.curve, decision.named_plans
+    curve, named = decision.curve, {option.name: option.plan for option in options.distinct(decision)}
     most = max(min(_MOST_PLANS, _MOST_CHOICES // len(decision.problem.services)), _FEWEST_PLANS)
     nearest = {name: int(np.abs(curve.objectives[:, 0] - plan.cost).argmin()) for name, plan in named.items()}
     rows = {
@@ -111,8 +112,13 @@ def _names(problem: Problem, used: Ints) -> dict[str, object]:
         "costUnit": problem.cost_unit,
         "latencyUnit": problem.latency_unit,
         "singulars": COUNTS,
-        "axes": [summary.cost_axis(problem), summary.latency_axis(problem)],
+        "axes": _axes(problem),
     }
+
+
+def _axes(problem: Problem) -> list[str]:
+    cost = f"Number of {problem.cost_unit}" if details.counts(problem) else with_unit("Cost", problem.cost_unit)
+    return [cost, with_unit("Estimated mean latency" if problem.estimates else "Mean latency", problem.latency_unit)]
 
 
 def _tables(problem: Problem, used: Ints) -> dict[str, object]:
@@ -159,6 +165,7 @@ def _operations(problem: Problem, used: Ints) -> dict[str, object]:
 def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
     """Plans share most of their rows, so each service's distinct rows are stored once, as bits."""
     problem = offer.plans[0].problem
+    is_confined = bool(problem.constraints.zones)
     packed = np.array([np.packbits(plan.matrix[:, used], axis=1, bitorder="little") for plan in offer.plans])
     rows, choices = [], []
     for service in range(len(problem.services)):
@@ -170,6 +177,7 @@ def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
         "bill": _bills(offer.plans),
         "onCurve": offer.on_curve,
         "marks": offer.marks,
+        "unconfined": [at for at, plan in enumerate(offer.plans) if not plan.problem.constraints.zones and is_confined],
         "rows": rows,
         "choices": choices,
     }
@@ -185,7 +193,7 @@ def _bills(plans: list[Plan]) -> dict[str, list[float | None] | None]:
         if isinstance(term, Usage | Transfer) or (isinstance(term, Copies) and resilience.has_instances(problem)):
             bills[term.item] = None
         else:
-            bills[term.item] = [_number(problem.terms.amount(term, plan.matrix)) for plan in plans]
+            bills[term.item] = [_number(plan.problem.terms.amount(term, plan.matrix)) for plan in plans]
     return bills
 
 
@@ -207,16 +215,17 @@ def _number(value: float) -> float | None:
 def curve_picture(decision: Decision) -> bytes:
     problem, points = decision.problem, decision.curve.objectives
     cost, latency = points[pareto.spread(points, _MOST_DRAWN)].T
-    with house_style():
+    across, up = _axes(problem)
+    with house_style([across]):
         figure = Figure(figsize=(6, 3.8), layout="constrained")
         ax = figure.subplots()
         marker = "o" if len(cost) <= _MOST_MARKERS else None
         ax.step(cost, problem.mean_latency(latency), where="post", marker=marker, color=COLOURS[0], label="Best found")
-        for name, plan in decision.named_plans.items():
+        for name, plan, *_ in options.distinct(decision):
             if name in _MARKS:
                 marker, colour, size = _MARKS[name]
                 ax.plot(plan.cost, plan.mean_latency, marker, color=colour, markersize=size, label=name)
-        ax.set(xlabel=summary.cost_axis(problem), ylabel=summary.latency_axis(problem))
+        ax.set(xlabel=across, ylabel=up)
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
         if details.counts(problem):
             ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))

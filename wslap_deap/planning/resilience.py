@@ -1,13 +1,15 @@
-"""How one plan stands up to outages: its spare instances, the copies that run short, and where its primaries move."""
+"""How one plan stands up to outages: its worst one, its spare instances, the copies that run short, its primaries."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from wslap_deap.common.arrays import loosened
 from wslap_deap.model.loads import CopyLoad, instances_for
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.routing import route
+from wslap_deap.model.routing import Outage, outages, route
 
 
 class Spare(NamedTuple):
@@ -25,6 +27,24 @@ class Shortage(NamedTuple):
     scaling: list[CopyLoad]  # `headroom = false` says that these start more, and their quota lets them
 
 
+class Safety(NamedTuple):
+    """How a plan fares in its worst outage."""
+
+    worst: Outage
+    shortage: Shortage
+
+    @property
+    def unserved(self) -> float:
+        return self.worst.unserved
+
+    @property
+    def survives(self) -> bool:
+        return not self.unserved and not self.shortage.overloaded
+
+    def is_below(self, other: "Safety") -> bool:
+        return self.unserved > loosened(other.unserved, 1e3) or (other.survives and not self.survives)
+
+
 class Primary(NamedTuple):
     """One copy of a primary. A plan that meets the rules has one of each."""
 
@@ -34,6 +54,12 @@ class Primary(NamedTuple):
     commit: str
     store_copies: int
     moves_to: str | None  # if its location is lost
+
+
+@lru_cache(maxsize=32)
+def safety(plan: Plan) -> Safety:
+    """Remembered, since the summary, the page and the JSON each ask for that of a dozen plans."""
+    return Safety(outages(plan.problem, plan.matrix)[0], shortage(plan))
 
 
 def has_capacity(problem: Problem) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wslap_deap.common.arrays import Bools
 from wslap_deap.common.errors import ProblemError, number, refuse_unknown, whole_number
 from wslap_deap.common.user_code import options_of
 from wslap_deap.exact import solve as independent
@@ -14,6 +15,7 @@ from wslap_deap.model.front import Front
 from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights
 from wslap_deap.model.problem import Problem, require_problem
 from wslap_deap.model.terms import INDEPENDENT, INDEPENDENT_AT_LOCATIONS
+from wslap_deap.search.changes import fewest_changes
 
 if TYPE_CHECKING:
     from deap import base
@@ -100,7 +102,8 @@ def best_plan(
 
     Returns:
         The plan. `plan.optimal` is true if it is proven best, and false only if the search reached its limit of time
-        or size first. `plan.bound` is a proven lower bound on what was minimised.
+        or size first. `plan.bound` is a proven lower bound on what was minimised. With `problem.current`, of
+        equally good plans it is the one found with the fewest changes.
 
     Raises:
         ProblemError: No plan is within the limit; the message gives the least limit that works.
@@ -109,7 +112,14 @@ def best_plan(
     require_problem(problem)
     goal, (engine, equal) = _goal(budget, latency, weights), _engine_for(problem)
     plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
-    return replace(plan, problem=problem).confirmed()
+    return nearest_to_today(replace(plan, problem=problem), problem.current).confirmed()
+
+
+def nearest_to_today(plan: Plan, today: Bools | None) -> Plan:
+    """Of the plans that are as good, the one with the fewest changes that is found. What was proven still holds."""
+    if today is None or np.array_equal(matrix := fewest_changes(plan.problem, plan.matrix, today), plan.matrix):
+        return plan
+    return replace(Plan.from_matrix(plan.problem, matrix), optimal=plan.optimal, bound=plan.bound)
 
 
 def _goal(budget: float | None, latency: float | None, weights: Sequence[float] | None) -> Goal:

@@ -86,6 +86,18 @@ class Rules:
         services = {name: pruned(table) for name, table in self.services.items()}
         return Rules.from_dict({"all": pruned(self.all), "plan": pruned(self.plan), "services": services}, self.source)
 
+    def with_plan(self, **rules: object) -> "Rules":
+        """For the package's commands, whose flags override the rules under `[plan]`.
+
+        Args:
+            **rules: By key. None leaves a rule as it is.
+
+        Returns:
+            The same rules, with those.
+        """
+        plan = self.plan | {key: value for key, value in rules.items() if value is not None}
+        return Rules.from_dict({"all": self.all, "plan": plan, "services": self.services}, self.source)
+
     @property
     def stores(self) -> dict[str, str]:
         """By the name of each primary, that of its store."""
