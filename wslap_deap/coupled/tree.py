@@ -49,6 +49,8 @@ _SEATED = 0.6  # a primary with this much of its fraction at one location can wa
 _PRIMARY_IMPORTANCE = 3.0  # in typical prices of a copy: a primary is often free, but its place bears on every write
 _DEAR_SITE = 0.3  # of a typical copy's price: a site that costs less has a fraction that means little
 
+_Entry = tuple[float, int, Node]  # in a heap: minus the open area, then the order of arrival
+
 
 class _Shared(NamedTuple):
     """What all workers of one tree read."""
@@ -149,17 +151,24 @@ class _Worker:
         """Work on the nodes with the most open area, for about so much work. Returns those that are still open."""
         self.upper_bounds.follow(self.archive.points)
         self._stop, order, limit = stop, count(), self.work + allowance
-        bands: dict[tuple[float, float], list[tuple[float, int, Node]]] = defaultdict(list)
-        for node in nodes:
-            heapq.heappush(bands[node.band], (-node.open_area, next(order), node))
-        while any(bands.values()) and self.work < limit and not stop[0]:
+        heaps = self._heaps([(-node.open_area, next(order), node) for node in nodes])
+        while any(heaps) and self.work < limit and not stop[0]:
             # A band's bound is that of its worst node, so the more nodes it has, the less one ascent does for it.
-            heap = min(filter(None, bands.values()), key=lambda heap: (heap[0][0] / len(heap) ** _CROWDING, heap[0][1]))
+            heap = min(filter(None, heaps), key=lambda heap: (heap[0][0] / len(heap) ** _CROWDING, heap[0][1]))
             for node in self._visit(heapq.heappop(heap)[2]):
                 node.open_area = self.upper_bounds.search_region(node).area
                 if node.open_area:
                     heapq.heappush(heap, (-node.open_area, next(order), node))
-        return [node for heap in bands.values() for _, _, node in heap]
+        return [node for heap in heaps for _, _, node in heap]
+
+    def _heaps(self, entries: list[_Entry]) -> list[list[_Entry]]:
+        """One for all nodes; but one for each band under operations, where branching seldom closes a node."""
+        heaps: dict[tuple[float, float] | None, list[_Entry]] = defaultdict(list)
+        for entry in entries:
+            heaps[entry[2].band if self._prices else None].append(entry)
+        for heap in heaps.values():
+            heapq.heapify(heap)
+        return list(heaps.values())
 
     def propagate(self, node: Node) -> bool:
         """Bound the node by counting alone. Returns whether it may have a feasible plan."""
