@@ -58,7 +58,11 @@ def make_parser() -> argparse.ArgumentParser:
     add_solve_flags(command("solve", "find the cost-latency curve and recommend a plan", tables))
     evaluate = command("evaluate", "give a plan's cost and latency, and check it against the rules", tables)
     evaluate.add_argument(
-        "--plan", type=Path, required=True, metavar="F", help="rows of service, location and any instances; or of locations"
+        "--plan",
+        type=Path,
+        required=True,
+        metavar="F",
+        help="rows of service, location and any instances; or of locations",
     )
     evaluate.add_argument("--out", type=Path, metavar="DIR", help="write the plan's page there, beside the curve")
     evaluate.add_argument("--time-limit", type=positive_number, metavar="S", help="with --out: seconds for each search")
@@ -73,7 +77,9 @@ def make_parser() -> argparse.ArgumentParser:
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
-    parser.add_argument("--current", type=Path, metavar="F", help="today's plan: rows of service, location; or of locations")
+    parser.add_argument(
+        "--current", type=Path, metavar="F", help="today's plan: rows of service, location; or of locations"
+    )
     plugin = "a Python file that registers rules, costs or algorithms; may be repeated"
     parser.add_argument("--plugin", type=Path, action="append", default=[], metavar="F", help=plugin)
     add = parser.add_argument_group("input").add_argument

@@ -136,7 +136,17 @@ def _problem_from(arguments: Namespace) -> Iterator[Problem]:
 
 
 def _read(arguments: Namespace) -> Problem:
-    passed_on = (*INPUT_FILES, "survive", "max_changes", "max_new_locations", "current", "cloud", "estimate", "decimal", "encoding")
+    passed_on = (
+        *INPUT_FILES,
+        "survive",
+        "max_changes",
+        "max_new_locations",
+        "current",
+        "cloud",
+        "estimate",
+        "decimal",
+        "encoding",
+    )
     options = {name: getattr(arguments, name) for name in passed_on}
     options |= {name: dict(getattr(arguments, name)) for name in ANSWERS}
     for name in ("where", "missing"):  # given twice, these add up

@@ -2,11 +2,12 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from matplotlib import style
+from matplotlib import font_manager, style
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ too, for grey print.
@@ -32,11 +33,56 @@ _STYLE: dict[str, Any] = {
 }
 
 
+class Fonts(NamedTuple):
+    """For the letters that matplotlib's own fonts lack, such as Chinese and Japanese ones."""
+
+    families: tuple[str, ...]  # installed ones that have them
+    note: str  # for the reader, if some letter is in none
+
+
+def fonts_for(texts: Iterable[str]) -> Fonts:
+    return _fonts_for(
+        frozenset(letter for text in texts for letter in text if letter.isalpha() and not letter.isascii())
+    )
+
+
+@lru_cache(maxsize=16)
+def _fonts_for(letters: frozenset[str]) -> Fonts:
+    families = []
+    if letters:
+        letters = _lacking(font_manager.findfont("DejaVu Sans"), letters)
+    if letters:
+        # matplotlib's own list of fonts is cached, so it may predate the one that a user has installed for this.
+        for path in sorted(font_manager.findSystemFonts(), key=lambda path: (len(path), path)):  # plain styles first
+            with suppress(OSError, RuntimeError):  # a broken file, or a font of bitmaps
+                if (left := _lacking(path, letters)) != letters:
+                    font_manager.fontManager.addfont(path)
+                    families.append(font_manager.get_font(path).family_name)
+                    letters = left
+            if not letters:
+                break
+    if not letters:
+        return Fonts(tuple(families), "")
+    return Fonts(
+        tuple(families),
+        f"no installed font has {min(letters)!r}, so a figure shows boxes in some names; "
+        "install one that has, such as Noto Sans CJK for Chinese and Japanese",
+    )
+
+
+def _lacking(path: str, letters: frozenset[str]) -> frozenset[str]:
+    font = font_manager.get_font(path)
+    return frozenset(letter for letter in letters if not font.get_char_index(ord(letter)))
+
+
 @contextmanager
-def house_style() -> Iterator[None]:
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
+def house_style(texts: Iterable[str] = ()) -> Iterator[str]:
+    """For figures that show these texts of the user's. Gives the note of `Fonts`, in place of matplotlib's warnings."""
+    fonts = fonts_for(texts)
+    families = {"font.family": [*_STYLE["font.family"], *fonts.families]}
+    with style.context(["default", _STYLE | families]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+        yield fonts.note
 
 
 def export(figure: Figure, *kinds: str) -> dict[str, bytes]:

@@ -36,7 +36,9 @@ _MAP_DPI = 110  # more is sharper, and makes a saved notebook larger
 def plot_latencies(problem: ProblemData, ax: Axes | None) -> Axes:
     ax = _or_new(ax)
     image = ax.imshow(np.ma.masked_invalid(problem.latency.T), cmap="cividis", aspect="auto")
-    ax.figure.colorbar(image, ax=ax).set_label(with_unit("Latency", problem.latency_unit), parse_math=False)
+    ax.figure.colorbar(image, ax=ax).set_label(
+        with_unit("Latency", problem.latency_unit), **_as_text([problem.latency_unit])
+    )
     _name_ticks(ax.xaxis, "Location", problem.locations, rotation=90)
     _name_ticks(ax.yaxis, "User centre", problem.users)
     return ax
@@ -57,7 +59,7 @@ def plot_steps(points: Floats, name: str, labels: tuple[str, str], ax: Axes | No
     if len(points) <= _MOST_MARKERS:
         line.set(marker="o", markersize=3, linewidth=0.8)
     line.set(**style)
-    ax.set_xlabel(labels[0], parse_math=False)
+    ax.set_xlabel(labels[0], **_as_text(labels))
     ax.set_ylabel(labels[1])
     return ax
 
@@ -77,7 +79,19 @@ def _or_new(ax: Axes | None) -> Axes:
 def _name_ticks(axis: Axis, label: str, names: Sequence[str], rotation: int = 0) -> None:
     axis.set_label_text(label)
     if len(names) <= _MOST_TICKS:
-        axis.set_ticks(range(len(names)), names, rotation=rotation, fontsize="small", parse_math=False)
+        axis.set_ticks(range(len(names)), names, rotation=rotation, fontsize="small", **_as_text(names))
+
+
+def _as_text(names: Iterable[str]) -> dict[str, Any]:
+    """How matplotlib is to draw a user's names: never as formulas, and in fonts that have their letters."""
+    from matplotlib import rcParams
+
+    from wslap_deap.common.drawing import fonts_for
+
+    fonts = fonts_for(names)
+    if fonts.note:
+        warnings.warn(fonts.note, stacklevel=1)
+    return {"parse_math": False, "fontfamily": [*rcParams["font.family"], *fonts.families]}
 
 
 def html_map(problem: ProblemData, plan: Bools) -> str:
@@ -86,12 +100,16 @@ def html_map(problem: ProblemData, plan: Bools) -> str:
     from matplotlib.figure import Figure
 
     figure, picture = Figure(FIGURE_INCHES, _MAP_DPI, layout="constrained"), io.BytesIO()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", UserWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         plot_map(problem, plan, figure.subplots(), None)
         figure.savefig(picture, format="png", dpi=_MAP_DPI, bbox_inches="tight")
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-    return f'<img src="{source}" alt="A map of the locations in use, and of the users that each serves">'
+    notes = dict.fromkeys(f"<p>Note: {html_text(str(each.message))}.</p>" for each in raised)
+    return (
+        f'<img src="{source}" alt="A map of the locations in use, and of the users that each serves">{"".join(notes)}'
+    )
 
 
 def html_doubts(problem: ProblemData) -> str:
@@ -139,7 +157,7 @@ def plot_map(problem: ProblemData, plan: Bools, ax: Axes | None, service: str | 
     _draw_traffic(ax, view, problem, flows)
     _draw_locations(ax, {name: at[name] for name in locations if name in at})
     if unplaced := [name for name in dict.fromkeys(locations + callers) if name not in at]:
-        ax.set_xlabel(f"Not on the map, for want of a place: {some_of(unplaced)}", size="small", parse_math=False)
+        ax.set_xlabel(f"Not on the map, for want of a place: {some_of(unplaced)}", size="small", **_as_text(unplaced))
     return ax
 
 
@@ -206,10 +224,11 @@ def _draw_locations(ax: Axes, at: dict[str, Point]) -> None:
     ax.apply_aspect()
     reach = 3 * ax.figure.dpi / 72
     taken = [Bbox([centre - reach, centre + reach]) for centre in ax.transData.transform(np.c_[x, y])]
+    as_text = _as_text(at)
     for name, point in at.items():
         for dx, dy, side in _NAME_SIDES:
             label = ax.annotate(name, point, (dx, dy), textcoords="offset points", ha=side, va="center", zorder=5)
-            label.set(size=_NAME_SIZE, parse_math=False, in_layout=False)
+            label.set(size=_NAME_SIZE, in_layout=False, **as_text)
             box = label.get_window_extent()
             if not box.count_overlaps(taken) and ax.bbox.x0 <= box.x0 and box.x1 <= ax.bbox.x1:
                 taken.append(box)

@@ -43,6 +43,11 @@ def headline(decision: Decision) -> str:
     return sentence(f"{action}: {counted(count, 'change')}", capital=True)
 
 
+def broken_rules(decision: Decision) -> list[str]:
+    """Only a plan of the user's own can break one."""
+    return [sentence(each, capital=True) for each in decision.problem.violations(decision.recommended.matrix)]
+
+
 def verdict(violations: list[str]) -> str:
     return f"Your plan breaks {counted(len(violations), 'rule')}." if violations else "Your plan meets every rule."
 

@@ -47,9 +47,22 @@ def sentence(words: str, capital: bool = False) -> str:
     return words if words.endswith((".", "?")) else f"{words}."
 
 
+def _parts(problem: Problem) -> dict[str, bool]:
+    """Whether the problem has each part that a model may."""
+    rules, features = problem.constraints, problem.features
+    return {
+        "calls between services": "calls" in features,
+        "a fee for each location in use": "fee" in features,
+        "a price for each call": "usage" in features,
+        "capacity": resilience.has_capacity(problem),
+        "a primary for a store's writes": bool(rules.primaries),
+        "the price of moving data between locations": rules.transfer is not None,
+    }
+
+
 def modelled(problem: Problem) -> list[str]:
-    """What this problem's figures take into account, and what they leave out."""
-    rules, features, lines = problem.constraints, problem.features, _routing_rule(problem)
+    """What this problem's figures take into account."""
+    rules, parts, lines = problem.constraints, _parts(problem), _routing_rule(problem)
     priced = "instance" if resilience.has_instances(problem) else "copy"
     held = []
     if not counts(problem):
@@ -58,14 +71,6 @@ def modelled(problem: Problem) -> list[str]:
         lines.append("No prices were given, so the cost is the number of instances.")
     else:
         lines.append(f"No prices were given, so the cost is the number of {problem.cost_unit}.")
-    parts = {
-        "calls between services": "calls" in features,
-        "a fee for each location in use": "fee" in features,
-        "a price for each call": "usage" in features,
-        "capacity": resilience.has_capacity(problem),
-        "a primary for a store's writes": bool(rules.primaries),
-        "the price of moving data between locations": rules.transfer is not None,
-    }
     held += [words for words, is_held in parts.items() if is_held]
     held += [f"your {'rule' if term in problem.terms.rules else 'cost'} {term.name}" for term in problem.own_terms]
     if held:
@@ -76,10 +81,16 @@ def modelled(problem: Problem) -> list[str]:
         if rules.survive and rules.headroom.any():
             when = "in its worst outage" + ("" if rules.headroom.all() else ", or without headroom in normal running")
         lines.append(f"A copy is sized for {load} {when}.")
-    absent = [words for words, is_held in parts.items() if not is_held]
-    in_step = "the cost of keeping copies in step" + (" where they have no primary" if rules.primaries else "")
+    return lines
+
+
+def not_modelled(problem: Problem) -> str:
+    absent = [words for words, is_held in _parts(problem).items() if not is_held]
+    in_step = "the cost of keeping copies in step"
+    if problem.constraints.primaries:
+        in_step += " where they have no primary"
     never = ["queueing", in_step, "the time that a failover takes", "the loss of two locations at once"]
-    return [*lines, f"Not modelled: {listed([*absent, *never])}."]
+    return f"Not modelled: {listed([*absent, *never])}."
 
 
 def _routing_rule(problem: Problem) -> list[str]:

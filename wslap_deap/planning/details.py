@@ -7,11 +7,10 @@ import numpy as np
 
 from wslap_deap.common.formatting import COUNTS, amount, counted, listed, share_text
 from wslap_deap.common.names import some_of
-from wslap_deap.model import routing
 from wslap_deap.model.loads import CopyLoad
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.routing import Outage, route
+from wslap_deap.model.routing import route
 from wslap_deap.places.catalogue import catalogue
 from wslap_deap.planning import resilience
 

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from string import ascii_uppercase
 
+from wslap_deap.common.drawing import fonts_for
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.spreadsheet import csv_text
@@ -37,14 +38,14 @@ _NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 
 
 def write_solution(decision: Decision, output: OutputFolder) -> list[str]:
-    """Returns a note for each file that was left unwritten."""
+    """Returns a note for each file that was left unwritten, or that lacks a font."""
     tables = _tables(decision)
     files: dict[str, str | bytes] = {f"{name}.csv": csv_text(header, rows) for name, (header, rows) in tables.items()}
     files |= {"front.png": curve_picture(decision), REPORT: page(decision)}
     named = {name: table for name, table in tables.items() if name != "front"}  # it has no names, and may be huge
     files[WORKBOOK] = workbook({name: [header, *rows] for name, (header, rows) in named.items()})
     files[TERRAFORM] = json.dumps(terraform_variables(decision.recommended), indent=2, ensure_ascii=False) + "\n"
-    notes = []
+    notes = list(filter(None, [fonts_for([decision.problem.cost_unit]).note]))
     for name in (WORKBOOK, LOADS, TERRAFORM):
         if name in files and not _may_write(name, output):
             del files[name]

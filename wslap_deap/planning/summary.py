@@ -19,7 +19,12 @@ def solve_summary(decision: Decision) -> list[str]:
         _warnings(advice.warnings(decision)),
         _table(options.groups(decision), today),
         [*advice.risks(decision), *details.spare_instances(plan, rest), *advice.cost_of_surviving(decision)],
-        [*_steps(decision), *_copies(plan, rest, always=not today), *details.primaries(plan, rest), *details.bill(plan)],
+        [
+            *_steps(decision),
+            *_copies(plan, rest, always=not today),
+            *details.primaries(plan, rest),
+            *details.bill(plan),
+        ],
         [*advice.caveats(decision), basis.reading(decision.problem)],
     )
 

@@ -147,7 +147,9 @@ def _evaluated(problem: Problem, base: Bools, candidates: Sequence[Changes]) -> 
         plans = np.tile(base.ravel(), (len(batch), 1))
         rows = np.repeat(np.arange(len(batch)), list(map(len, batch)))
         plans[rows, np.array([at for changes in batch for at in changes], int)] ^= True
-        points[first : first + size], is_feasible[first : first + size] = _judged(problem, plans.reshape(-1, *base.shape))
+        points[first : first + size], is_feasible[first : first + size] = _judged(
+            problem, plans.reshape(-1, *base.shape)
+        )
     return points, is_feasible
 
 

@@ -31,6 +31,8 @@ function shareText(share) {
   return share > 0.999 && share < 1 ? "over 99.9%" : Number((100 * share).toFixed(1)) + "%";
 }
 const wait = (value) => (value === Infinity ? "unreachable" : amount(value, data.latencyUnit));
+const utilisation = (share) => (Number.isNaN(share) ? "" : Math.round(100 * share) + "%");
+const counted = (count, noun, plural = noun + "s") => amount(count) + " " + (count === 1 ? noun : plural);
 const someOf = (names, most) =>
   names.slice(0, most).join(", ") + (names.length > most ? " and " + (names.length - most) + " more" : "");
 
@@ -41,3 +43,16 @@ function locationsIn(encoded) {
 }
 const copiesOf = (plan) => data.services.map((_, a) => locationsIn(data.rows[a][data.choices[a][plan]]));
 const inUse = (copies) => [...new Set(copies.flat())].sort((a, b) => a - b);
+
+// A letter that no font of this device has is drawn as the same box as one that does not exist.
+function lacksFont(names) {
+  const pen = html("canvas", { width: 24, height: 24 }).getContext("2d", { willReadFrequently: true });
+  pen.font = "20px system-ui, sans-serif";
+  const picture = (letter) => {
+    pen.clearRect(0, 0, 24, 24);
+    pen.fillText(letter, 0, 20);
+    return pen.getImageData(0, 0, 24, 24).data.join();
+  };
+  const letters = [...new Set(names.join("").match(/(?![\0-\xff])\p{L}/gu))], box = letters.length && picture("\u{10fffd}");
+  return letters.some((letter) => picture(letter) === box);
+}

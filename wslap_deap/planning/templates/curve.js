@@ -16,7 +16,7 @@ function axis(values, from, to, pixelsPerTick, leastStep) {
 }
 
 function drawCurve() {
-  const curve = byId("curve"), width = curve.getBoundingClientRect().width, height = Math.max(0.52 * width, 240);
+  const curve = byId("curve"), width = curve.getBoundingClientRect().width, height = Math.max(0.62 * width, 240);
   const box = { left: 58, right: width - 12, top: 16, bottom: height - 44 };
   const [costs, waits] = [0, 1].map((objective) => drawable.map((plan) => data.points[plan][objective]));
   const across = axis(costs, box.left, box.right, 85, Object.hasOwn(data.singulars, data.costUnit) ? 1 : 0);
@@ -41,10 +41,11 @@ function drawCurve() {
       data.axes[1]),
     svg("path", { class: "line", d: points.map(([x, y], i) => (i ? "H" + x + "V" + y : "M" + x + " " + y)).join("") }),
     ...points.map(([cx, cy]) => svg("circle", { class: "point", cx, cy, r: points.length > 100 ? 1 : 3 })));
-  for (const name of ["Recommended", "Today"].filter((each) => drawable.includes(data.marks[each]))) {
-    const [cx, cy] = position(data.marks[name]), flip = cx > box.right - 120;
+  for (const [name, plan] of Object.entries(data.marks)) {
+    if (!drawable.includes(plan) || (name !== "Today" && plan !== data.answer)) continue;
+    const [cx, cy] = position(plan), flip = cx > box.right - 120;
     const y = name === "Today" && cy < box.bottom - 24 ? cy + 18 : Math.max(cy - 10, 12);
-    curve.append(svg("circle", { class: "mark " + name.toLowerCase(), cx, cy, r: 5.5 }),
+    curve.append(svg("circle", { class: name === "Today" ? "mark today" : "mark", cx, cy, r: 5.5 }),
       svg("text", { class: "label", x: cx + (flip ? -12 : 12), y, "text-anchor": flip ? "end" : "start" }, name));
   }
   curve.append(ring);

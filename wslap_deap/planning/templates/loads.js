@@ -57,7 +57,7 @@ function sized(row) {
   const fullLoad = (capacity ?? NaN) * instances / peak;
   const isShort = outageInstances > instances, isOverQuota = outageInstances > (most[a][j] ?? Infinity);
   return {
-    ...row, instances, outageInstances,
+    ...row, instances, outageInstances, fullLoad,
     spare: instances - needed(row.calls),
     price: data.sizing.cost[a][j] ?? Infinity,
     utilisation: row.calls / fullLoad,

@@ -1,15 +1,17 @@
-// The map, as model/plan_map.py draws it in a notebook. Marks are in screen pixels; only the land is scaled.
+// The map, as model/display.py draws it in a notebook. Marks are in screen pixels; only the land is scaled.
 const NAME_SIDES = [[8, 4, "start"], [-8, 4, "end"], [0, -9, "middle"], [0, 17, "middle"]];
 
-function showMap({ copies, calls }) {
+// `then` is the routes without the lost location; with none lost, it is `normal`.
+function showMap(lost, normal, then) {
   if (!data.map) return;
   const map = byId("map"), width = map.getBoundingClientRect().width, scale = width / data.map.size[0];
-  const height = scale * data.map.size[1], zoom = Math.min(Math.max(width / 1000, 0.55), 1);
+  const height = scale * data.map.size[1], zoom = Math.min(Math.max(width / 800, 0.55), 1);
   const [locationAt, userAt] = [data.map.locations, data.map.users].map((points) =>
     points.map((point) => point && point.map((value) => value * scale)));
   const service = byId("service").selectedIndex - 1, isShown = (a) => service < 0 || a === service;
-  const traffic = trafficOf(calls.filter((call) => isShown(call.service)));
-  const taken = (j) => sum([...traffic.values()].map((flows) => flows.get(j) ?? 0));
+  const { copies } = normal, usual = trafficOf(normal.calls.filter((call) => isShown(call.service)));
+  const traffic = trafficOf(then.calls.filter((call) => isShown(call.service)));
+  const taken = (j) => sum([...usual.values()].map((flows) => flows.get(j) ?? 0));
   const locations = inUse(copies.filter((_, a) => isShown(a))).map((j) => [j, taken(j)])
     .sort((a, b) => b[1] - a[1]).map(([j]) => j);
   const placed = locations.filter((j) => locationAt[j]);
@@ -17,32 +19,24 @@ function showMap({ copies, calls }) {
   fill(map, { viewBox: [0, 0, width, height].join(" ") }, []);
   fill(byId("land"), { transform: `scale(${scale})` }, []);
   byId("places").replaceChildren(
-    fill(svg("g", {}), {}, routeLines(traffic, userAt, locationAt, data.map.turn * scale, zoom)),
+    fill(svg("g", {}), {}, routeLines(traffic, usual, userAt, locationAt, data.map.turn * scale, zoom)),
     ...userMarks(traffic, userAt, zoom),
-    ...placed.map((j) => locationMark(j, locationAt[j], copies, zoom)));
+    ...placed.map((j) => locationMark(j, locationAt[j], copies, j === lost, zoom)));
   nameLocations(placed, locationAt, width, height, zoom);
+  byId("mapped").textContent = "Who is served from where" + (lost === NOWHERE ? "" : ", without " + data.locations[lost]);
   const unplaced = new Set([...locations.filter((j) => !locationAt[j]).map((j) => data.locations[j]),
     ...[...traffic.keys()].filter((k) => !userAt[k]).map((k) => data.users[k])]);
   byId("unplaced").textContent = unplaced.size ? `Not on the map, for want of a place: ${someOf([...unplaced], 6)}.` : "";
 }
 
-// By user centre, then by location or NOWHERE: the number of calls.
-function trafficOf(calls) {
-  const traffic = new Map();
-  for (const { user, location, count } of calls) {
-    const flows = traffic.get(user) ?? traffic.set(user, new Map()).get(user);
-    flows.set(location, (flows.get(location) ?? 0) + count);
-  }
-  return traffic;
-}
-
-function routeLines(traffic, userAt, locationAt, turn, zoom) {
+function routeLines(traffic, usual, userAt, locationAt, turn, zoom) {
   const most = largest([...traffic.values()].flatMap((flows) => [...flows.values()]));
   return [...traffic].flatMap(([k, flows]) => [...flows].filter(([j]) => userAt[k] && locationAt[j]).map(([j, count]) => {
     // Across the Pacific, one line leaves the map and another comes back in.
     const [x, y] = userAt[k], [toX, toY] = locationAt[j], shift = turn * Math.round((x - toX) / turn);
     const d = `M${x} ${y}L${toX + shift} ${toY}` + (shift ? `M${x - shift} ${y}L${toX} ${toY}` : "");
-    return svg("path", { class: "route", d, "stroke-width": zoom * (0.6 + 2.4 * Math.sqrt(count / most)) },
+    const kind = count > (usual.get(k).get(j) ?? 0) ? "route moved" : "route";
+    return svg("path", { class: kind, d, "stroke-width": zoom * (0.6 + 2.4 * Math.sqrt(count / most)) },
       svg("title", {}, data.users[k] + " → " + data.locations[j]));
   }));
 }
@@ -58,9 +52,10 @@ function userMarks(traffic, userAt, zoom) {
   });
 }
 
-function locationMark(j, [x, y], copies, zoom) {
+function locationMark(j, [x, y], copies, isLost, zoom) {
   const r = 2 + 4.5 * zoom, services = data.services.filter((_, a) => copies[a].includes(j));
-  return svg("path", { class: "location", d: `M${x - r} ${y}l${r} ${-r} ${r} ${r} ${-r} ${r}z` },
+  const d = `M${x - r} ${y}l${r} ${-r} ${r} ${r} ${-r} ${r}z`;
+  return svg("path", { class: isLost ? "location lost" : "location", "data-lost": j, d },
     svg("title", {}, data.locations[j] + ": " + someOf(services, 8)));
 }
 

@@ -34,7 +34,7 @@ function commitWait(a, j, { copies, members }) {
 // For each residency class, a service's copies with the time and usage that follow a call's arrival there, and the
 // copy that takes each of its onward calls.
 function offersOf(a, routes) {
-  return barred.map((closed, c) => routes.copies[a].filter((j) => !closed.get(a)?.has(j)).map((j) => {
+  return routes.barred.map((closed, c) => routes.copies[a].filter((j) => !closed.get(a)?.has(j)).map((j) => {
     const spend = data.usage ? data.usage[a][j] ?? Infinity : 0;
     const offer = { location: j, wait: commitWait(a, j, routes), spend, next: [] };
     for (const [b, count] of data.callees[a]) {
@@ -49,8 +49,10 @@ function offersOf(a, routes) {
 const callOf = (a, k, offers) => soonest(offers[a][data.userClass[k]], (j) => data.latency[j][k] ?? Infinity);
 
 // `calls` has each user's own calls of each service: { service, user, count, location, wait, spend }.
-function route(copies) {
-  const routes = { copies, members: copies.map((locations) => locations.length), offers: [] };
+// A plan that residency would leave unable to answer is routed without it, as `as_routed` in decision.py has it.
+function route(plan) {
+  const copies = copiesOf(plan), members = copies.map((locations) => locations.length);
+  const routes = { copies, members, barred: data.unconfined.includes(plan) ? barred.map(() => new Map()) : barred, offers: [] };
   for (const a of data.order) routes.offers[a] = offersOf(a, routes);
   routes.calls = data.frequency.flatMap((counts, service) => counts.flatMap((count, user) =>
     (count ? [{ service, user, count, ...callOf(service, user, routes.offers) }] : [])));
@@ -71,7 +73,7 @@ function copiesLeft(copies, lost) {
 
 // The routes while a location is lost. Only the calls that the loss can touch are routed again.
 function without(normal, lost) {
-  const routes = { copies: copiesLeft(normal.copies, lost), members: normal.members, offers: [...normal.offers] };
+  const routes = { ...normal, copies: copiesLeft(normal.copies, lost), offers: [...normal.offers] };
   const isHit = (a) => routes.copies[a] !== normal.copies[a], allChange = [];
   for (const a of data.order) {
     allChange[a] = data.callees[a].some(([b]) => routes.offers[b] !== normal.offers[b])

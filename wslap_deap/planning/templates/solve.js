@@ -1,21 +1,29 @@
-// Which plan is on show, and the controls that choose it.
-let chosen, routes, sizes;
+// Which plan and which outage are on show, and the controls that choose them.
+let chosen, routes, sizes, lost = NOWHERE;
 
 function show(plan) {
-  [chosen, routes] = [plan, route(copiesOf(plan))];
+  [chosen, routes] = [plan, route(plan)];
   sizes = data.sizing ? loads(routes) : [];
-  const names = Object.keys(data.marks).filter((name) => data.marks[name] === plan);
-  byId("chosen").textContent = names.join(", ") || "Plan " + (plan + 1) + " of " + data.onCurve;
-  for (const button of byId("marks").children) button.setAttribute("aria-pressed", names.includes(button.textContent));
+  const found = outages(routes);
+  for (const button of document.querySelectorAll("[data-plan]")) {
+    button.setAttribute("aria-pressed", Number(button.dataset.plan) === plan);
+  }
+  showFigures(plan, found);
   showSlider(plan);
-  showFigures(plan);
   ringPlan(plan);
-  showMap(routes);
   showGrid(routes.copies);
   showPrimaries(routes);
-  showOutages(routes, sizes);
+  showOutages(found, sizes);
   showLoads(sizes);
   showUsers(routes);
+  lose(inUse(routes.copies).includes(lost) ? lost : NOWHERE);
+}
+
+function lose(location) {
+  lost = location;
+  const then = lost === NOWHERE ? routes : without(routes, lost);
+  showOutage(lost, routes, then, sizes);
+  showMap(lost, routes, then);
 }
 
 // A plan off the curve, such as today's, leaves the slider faded at the dearest plan that costs no more.
@@ -24,9 +32,7 @@ function showSlider(plan) {
   const near = data.points.slice(0, data.onCurve).findLastIndex(([each]) => each <= cost);
   slider.value = plan < data.onCurve ? plan : Math.max(near, 0);
   slider.classList.toggle("aside", plan >= data.onCurve);
-  const figures = [amount(data.points[plan][0], data.costUnit), wait(data.points[plan][1] ?? Infinity)];
-  byId("brief").textContent = byId("chosen").textContent + ": " + figures.join(", ");
-  slider.setAttribute("aria-valuetext", byId("brief").textContent);
+  slider.setAttribute("aria-valuetext", ["chosen", "cost", "latency"].map((id) => byId(id).textContent).join(", "));
 }
 
 // The data leaves out the items that follow from the routes.
@@ -39,18 +45,18 @@ function billOf(plan) {
   return Object.entries(data.bill).map(([item, amounts]) => [item, amounts ? amounts[plan] : routed[item]()]);
 }
 
-function showFigures(plan) {
-  const { copies, calls } = routes;
+function showFigures(plan, found) {
+  const { copies, calls } = routes, name = Object.keys(data.marks).find((each) => data.marks[each] === plan);
   const parts = billOf(plan).map(([item, part]) => amount(part, data.costUnit) + " for " + item);
+  const instances = data.sizing ? ", with " + counted(sum(sizes.map((row) => row.instances)), "instance") : "";
+  const size = `${counted(copies.flat().length, "copy", "copies")} at ${counted(inUse(copies).length, "location")}`;
   const figures = {
+    chosen: name ?? `Plan ${plan + 1} of ${data.onCurve}`,
     cost: amount(data.points[plan][0], data.costUnit),
     latency: wait(data.points[plan][1] ?? Infinity),
     p95: wait(percentile(calls, 95)),
-    slowest: wait(largest(calls.map((call) => call.wait))),
-    copies: amount(copies.flat().length),
-    instances: amount(sum(sizes.map((row) => row.instances))),
-    locations: amount(inUse(copies).length),
-    bill: parts.length ? "The bill: " + parts.join(", ") + "." : "",
+    harm: harmOf(found, sizes),
+    bill: `${size}${instances}.` + (parts.length ? ` The bill: ${parts.join(", ")}.` : ""),
   };
   for (const [id, text] of Object.entries(figures)) byId(id).textContent = text;
 }
@@ -58,7 +64,7 @@ function showFigures(plan) {
 // The choice is kept in the history, so that Back returns to it. A report written anew at the address starts afresh.
 const stampOf = (plan) => JSON.stringify([data.points.length, data.marks, data.points[plan]]);
 const remember = () => history.replaceState({ plan: chosen, stamp: stampOf(chosen) }, "");
-const recalled = ({ plan, stamp }) => (stamp === stampOf(plan) ? plan : data.marks.Recommended);
+const recalled = ({ plan, stamp }) => (stamp === stampOf(plan) ? plan : data.answer);
 
 function choose(plan) {
   show(plan);
@@ -78,9 +84,11 @@ function download(mark, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-for (const [name, plan] of Object.entries(data.marks)) {
-  byId("marks").appendChild(html("button", { type: "button" }, name)).addEventListener("click", () => choose(plan));
-}
+addEventListener("click", ({ target: { dataset } }) => {
+  if (dataset?.plan) choose(Number(dataset.plan));
+  if (dataset?.lost) lose(Number(dataset.lost) === lost ? NOWHERE : Number(dataset.lost));
+});
+byId("fonts").hidden = !lacksFont([...data.services, ...data.locations, ...data.users]);
 byId("slider").max = data.onCurve - 1;
 byId("slider").addEventListener("input", (event) => show(Number(event.target.value)));
 byId("slider").addEventListener("change", remember);
@@ -89,12 +97,12 @@ byId("download").addEventListener("click", () => download("", "plan.csv"));
 byId("excel").addEventListener("click", () => download("\ufeff", "plan-excel.csv"));
 byId("excel").hidden = ![...data.services, ...data.locations].some((name) => /[^\0-\x7f]/.test(name));
 byId("service")?.append(...["All services", ...data.services].map((name) => html("option", {}, name)));
-byId("service")?.addEventListener("change", () => showMap(routes));
+byId("service")?.addEventListener("change", () => lose(lost));
 addEventListener("pageshow", () => showSlider(chosen));  // whatever value the browser has put back
 addEventListener("resize", () => {
   drawCurve();
   ringPlan(chosen);
-  showMap(routes);
+  lose(lost);
 });
 drawCurve();
 show(recalled(history.state ?? {}));
