@@ -1,4 +1,3 @@
-
 import pytest
 
 import wslap_deap as wd

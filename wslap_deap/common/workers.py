@@ -46,6 +46,11 @@ class WorkerPool:
     def expired(self) -> bool:
         return bool(self.stop[0])
 
+    @property
+    def seconds_left(self) -> float:
+        """For work that cannot watch `stop`."""
+        return max(self._started + self._time_limit - time.monotonic(), 0.0)
+
     def bar(self, label: str, total: int) -> tqdm:
         """A progress bar on standard error, which stays hidden while the solve is young."""
         delay = max(QUIET_SECONDS - (time.monotonic() - self._started), 0.2)

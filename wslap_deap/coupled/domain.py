@@ -11,7 +11,7 @@ from wslap_deap.common.arrays import Array, Bools, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model.program import Rows
-from wslap_deap.model.scoring import Network, Scores, rescore
+from wslap_deap.model.scoring import Network, Scores, meets_tail, rescore
 
 HUGE_COST = 1e150  # stands for an unlimited cost where infinity would give NaN
 _BATCH = 4096  # plans listed at once: more take more memory, and fewer more time in Python
@@ -155,6 +155,8 @@ def propagate(network: Network, domain: Domain, scores: Scores, fullest: Array, 
         for j in range(n):
             fullest[a, j] = domain.copies[a, j] != CLOSED
     rescore(network, scores, fullest, network.order)
+    if not meets_tail(network, scores):
+        return np.inf, np.inf
     cost, latency = _least_price(network.fee, domain.sites, domain.fewest_sites[0]), 0.0
     for a in range(s):
         is_infeasible, calls, cheapest_call = scores.counts[a] < domain.fewest_copies[a], 0.0, np.inf

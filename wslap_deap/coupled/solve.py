@@ -15,6 +15,7 @@ from wslap_deap.common.errors import number, whole_number
 from wslap_deap.common.formatting import counted, gap_text
 from wslap_deap.common.warming import warm
 from wslap_deap.common.workers import QUIET_SECONDS, InlinePool, WorkerPool
+from wslap_deap.coupled import covering
 from wslap_deap.coupled.ascent import Bounder, ByAssignment
 from wslap_deap.coupled.domain import Domain, Node
 from wslap_deap.coupled.operations import NodePrices
@@ -228,6 +229,9 @@ class _GoalSolver:
         self._polish(goal)
         tree = Tree(self._problem, goal, self._archive, self._problem.terms.grant(INDEPENDENT_AT_LOCATIONS))
         self._archive, next_polish = tree.archive, _FIRST_POLISH
+        if tree.nodes and goal == Limit(LATENCY, math.inf) and self._problem.constraints.tail_ceiling < math.inf:
+            with effort.pool(until=0.6) as pool:
+                covering.bound_cost(self._problem, tree, pool, partial(effort.tell, "Proving"))
         with effort.pool() as pool:
             while tree.can_advance and not pool.expired:
                 tree.advance(pool)

@@ -14,6 +14,7 @@ from wslap_deap.common.errors import ProblemError
 # Every finite latency is within this ceiling, and an unreachable pair is not.
 REACHABLE = float(np.finfo(np.float64).max)
 NO_STORE = -1
+TAIL_PERCENTILE = 95
 
 
 class Zone(NamedTuple):
@@ -54,6 +55,7 @@ class Constraints:
     notes: list[str] = field(default_factory=list)  # on how the rules' names were read
     # By rule and service, with names turned to positions. A rule that no kernel reads needs nothing more.
     stated: dict[str, dict[int, object]] = field(default_factory=dict)
+    tail_ceiling: float = np.inf  # on the wait at TAIL_PERCENTILE. A call that waits longer is *slow*
 
     @classmethod
     def free(cls, offered: Bools, frequency: Floats) -> "Constraints":
@@ -226,6 +228,15 @@ class ProblemData:
     @cached_property
     def longest_outage_wait(self) -> Floats:
         return self._with_room(self.constraints.outage_ceiling)
+
+    @cached_property
+    def longest_tail_wait(self) -> float:
+        return float(self._with_room(np.array([self.constraints.tail_ceiling], float))[0])
+
+    @cached_property
+    def most_slow_calls(self) -> float:
+        """With the room for rounding that `routing.percentile` leaves."""
+        return float(self.frequency.sum()) * (1 - TAIL_PERCENTILE / 100 * (1 - TIE))
 
     @cached_property
     def traffic(self) -> Floats:

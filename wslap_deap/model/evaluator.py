@@ -12,7 +12,7 @@ from wslap_deap.common.compiled import compiled, inner, vectorized
 from wslap_deap.common.errors import TermError
 from wslap_deap.model.data import Constraints
 from wslap_deap.model.operations import NOBODY, Scorer, score_each
-from wslap_deap.model.scoring import Network, Scores, meets_joint_rules, rescore
+from wslap_deap.model.scoring import Network, Scores, meets_joint_rules, meets_tail, rescore
 from wslap_deap.model.terms import Assumption, Terms
 
 # Past this size the table of subsets falls out of the cache, and walking the open locations is faster.
@@ -121,7 +121,7 @@ def _evaluate_coupled(
                     scores.terms[a, 0] += network.fee[j]
                     copies_at[j] = 1  # only whether there are any matters
                     break
-        is_jointly_met = meets_joint_rules(network, plans[p], copies_at)
+        is_jointly_met = meets_joint_rules(network, plans[p], copies_at) and meets_tail(network, scores)
         for a in range(s):
             terms[p, a, 0], terms[p, a, 1] = scores.terms[a, 0], scores.terms[a, 1]
             met[p, a] = scores.met[a] and is_jointly_met

@@ -14,18 +14,20 @@ from wslap_deap.common.arrays import Bools, Floats, Ints
 from wslap_deap.common.errors import InfeasibleError
 from wslap_deap.common.formatting import amount, least_that_works
 from wslap_deap.common.names import some_of
-from wslap_deap.model.data import REACHABLE, ProblemData
+from wslap_deap.model.data import REACHABLE, TAIL_PERCENTILE, ProblemData
 from wslap_deap.model.evaluator import CoupledEvaluator, Evaluator
 from wslap_deap.model.loads import NO_OUTAGE
 from wslap_deap.model.program import Program, smallest_cover
 from wslap_deap.model.repair import seat_primaries, toward_kernel_rules
+from wslap_deap.model.routing import percentile, route
 from wslap_deap.model.scoring import Network, Scores, rescore
 from wslap_deap.model.terms import WHOLE_PLAN, Terms
 
 _ROWS_PER_ROUND = 8  # more rows make fewer rounds, but each row costs many evaluations
+_SLOW_ROWS_PER_ROUND = 40  # the same for slow calls, where one row seldom rules a plan out
 _BATCH = 4096  # plans listed at once: more take more memory, and fewer more time in Python
 # Of the search by trial. More of each finds rarer plans, and keeps a user waiting for an error.
-_MOST_BITS_TO_LIST, _RESTARTS, _MOST_STALLS = 18, 200, 150
+_MOST_BITS_TO_LIST, RESTARTS, _MOST_STALLS = 18, 200, 150
 
 
 class UndecidedError(Exception):
@@ -113,6 +115,7 @@ class _LateCall(NamedTuple):
     service: int
     column: int  # the user's, in the network
     lost: int  # the outage in which it is late, or NO_OUTAGE
+    is_in_tail: bool = False  # then it is only slow, which some calls may be
 
 
 class JointSearch:
@@ -120,7 +123,8 @@ class JointSearch:
 
     In the network, more copies never slow a call. So when a plan leaves a user waiting too long, so does every plan
     within the largest one that does, and any answer needs a copy outside it. A small integer program keeps the limits
-    on copies and locations, and gains such a row for each failure, until its plan works or it has none.
+    on copies and locations, and gains such a row for each failure, until its plan works or it has none. A slow call's
+    row has one more way out: to be among those that the tail may hold.
     """
 
     def __init__(self, terms: Terms, deadline: float) -> None:
@@ -132,9 +136,9 @@ class JointSearch:
 
     def find(self) -> Bools | None:
         """A plan that meets those rules, or None if it is proven that there is none."""
-        rules, rows, evaluate = self._rules, self._network.rows, CoupledEvaluator(self._network)
+        rules, network, evaluate = self._rules, self._network, CoupledEvaluator(self._network)
         guesses = [self._gathered(rules.min_copies), self._gathered(rules.max_copies)]
-        if len(rows.limit) and self._problem.current is not None:
+        if len(network.rows.limit) and self._problem.current is not None:
             guesses.insert(0, self._problem.current.copy())
         for plan in guesses:
             if evaluate(plan)[1].all() and not self._late_calls(plan):
@@ -142,19 +146,41 @@ class JointSearch:
         if hopeless := self._late_calls(rules.allowed):
             self.hard_calls = [(call.service, int(self._network.users[call.column])) for call in hopeless]
             return None
-        program = self._terms.add_implied_rows(self._terms.add_to(Program(*rules.allowed.shape)))
-        if (rows.factor[rows.service == len(rules.allowed)] < 0).any():
+        if self._slow_calls(rules.allowed).sum() > network.most_slow_calls:
+            return None
+        program = self.program()
+        while (columns := self._fullest(program)) is not None:
+            if not self.cut_off(program, columns):
+                return columns[program.x] > 0.5
+        return None
+
+    def program(self) -> Program:
+        """With the rows that the terms state or imply."""
+        rows, shape = self._network.rows, self._rules.allowed.shape
+        program = self._terms.add_implied_rows(self._terms.add_to(Program(*shape)))
+        if (rows.factor[rows.service == shape[0]] < 0).any():
             program.forbid_idle_locations()
-        while (found := self._fullest(program)) is not None:
-            if late := self._late_calls(found):
-                for call in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
-                    self.hard_calls.append((call.service, int(self._network.users[call.column])))
-                    self._demand_a_way_out(program, found, call)
-            elif rows.are_met_by(found):
-                break
-            else:  # HiGHS allows a row more rounding than we do
-                program.add_rows(program.x.ravel(), np.where(found.ravel(), -1, 1), low=1 - found.sum())
-        return found
+        return program
+
+    def cut_off(self, program: Program, columns: Floats) -> bool:
+        """If the plan of this solution breaks a rule, add rows that it breaks and no feasible plan does."""
+        plan, network = columns[program.x] > 0.5, self._network
+        if late := self._late_calls(plan):
+            for call in late[:: -(-len(late) // _ROWS_PER_ROUND)]:
+                self.hard_calls.append((call.service, int(network.users[call.column])))
+                self._demand_a_way_out(program, plan, call)
+        elif program.slow is not None and (slow := self._slow_calls(plan)).sum() > network.most_slow_calls:
+            slow[columns[program.slow[:, network.users]] > 0.999] = 0  # the program knows of these
+            busiest = np.argsort(-slow[slow > 0], kind="stable")[:_SLOW_ROWS_PER_ROUND]
+            for service, column in np.argwhere(slow)[busiest].tolist():
+                self._demand_a_way_out(program, plan, _LateCall(service, column, NO_OUTAGE, is_in_tail=True))
+            if not slow.any():  # the program allows the tail more rounding than we do
+                self._demand_a_faster_call(program, plan)
+        elif not network.rows.are_met_by(plan):  # as HiGHS does any row
+            program.exclude(plan)
+        else:
+            return False
+        return True
 
     def _gathered(self, counts: Ints) -> Bools:
         """So many copies of each service, at the same few locations as far as its rules allow."""
@@ -165,7 +191,7 @@ class JointSearch:
         plan[:, appeal] |= spare & (spare.cumsum(axis=1) <= (counts - plan.sum(axis=1))[:, None])
         return plan
 
-    def _fullest(self, program: Program) -> Bools | None:
+    def _fullest(self, program: Program) -> Floats | None:
         objective = np.zeros(len(program.cost))
         objective[program.x] = -1
         solver = program.to_highs(objective)
@@ -177,7 +203,7 @@ class JointSearch:
             return None
         if status != "kOptimal" or time.monotonic() > self._deadline:
             raise UndecidedError
-        return np.array(solver.getSolution().col_value)[program.x] > 0.5
+        return np.array(solver.getSolution().col_value)
 
     def _late_calls(self, plan: Bools) -> list[_LateCall]:
         """Those of normal running; if there are none, those of every outage."""
@@ -188,6 +214,18 @@ class JointSearch:
         if (late := late_in(NO_OUTAGE)) or not self._rules.survive:
             return late
         return [call for lost in np.flatnonzero(plan.any(axis=0)).tolist() for call in late_in(lost)]
+
+    def _slow_calls(self, plan: Bools) -> Floats:
+        """By service and column: the number of calls where they are slow, and else 0."""
+        rescore(self._network, self._scores, plan.astype(np.uint8), self._network.order)
+        return self._network.frequency * (self._scores.delay > self._network.tail_ceiling)
+
+    def _demand_a_faster_call(self, program: Program, plan: Bools) -> None:
+        """These slow calls are too many, so one of them is not slow. That takes a copy that this plan lacks."""
+        assert program.slow is not None
+        slow = program.slow[:, self._network.users][self._slow_calls(plan) > 0]
+        program.add_rows(slow, high=len(slow) - 1)
+        program.add_rows(program.x[~plan], low=1)
 
     def _are_late(self, plan: Bools, lost: int, services: Ints | None = None) -> Bools:
         """By service and column. In an outage, a primary is taken to be at every copy that it could move to."""
@@ -208,7 +246,10 @@ class JointSearch:
         useful = self._rules.allowed & chain[:, None]
 
         def is_late(trial: Bools) -> bool:
-            return bool(self._are_late(trial, call.lost, services)[call.service, call.column])
+            late = self._are_late(trial, call.lost, services)
+            if call.is_in_tail:
+                late = self._scores.delay > network.tail_ceiling
+            return bool(late[call.service, call.column])
 
         by_location = is_late(useful & plan.any(axis=0))  # the locations alone are at fault: a stronger row
         failing = plan.any(axis=0) if by_location else plan.copy()
@@ -225,9 +266,12 @@ class JointSearch:
                 blocks += np.array_split(block, 2)
         ways = np.zeros(failing.shape, bool)
         ways.flat[needed] = True
-        program.add_rows(program.x[useful & ways], low=1)
+        excuse = []
+        if call.is_in_tail and program.slow is not None:
+            excuse.append(program.slow[call.service, network.users[call.column]])
+        program.add_rows(np.array([*program.x[useful & ways], *excuse], int), low=1)
         if by_location:
-            program.add_rows(program.y[ways], low=1)
+            program.add_rows(np.array([*program.y[ways], *excuse], int), low=1)
 
 
 class _Faults(NamedTuple):
@@ -246,7 +290,7 @@ class TrialSearch:
         self._evaluator, self._problem, self._deadline = evaluator, evaluator.problem, deadline
         self.nearest, self._fewest = start, (math.inf, math.inf)
 
-    def find(self, restarts: int = _RESTARTS) -> Bools | None:
+    def find(self, restarts: int = RESTARTS) -> Bools | None:
         """A plan that meets every rule, or None if all plans were tried."""
         rules, rng = self._problem.constraints, np.random.default_rng(0)
         known = [plan for plan in (self.nearest, self._problem.current) if plan is not None]
@@ -268,7 +312,7 @@ class TrialSearch:
         if time.monotonic() > self._deadline:
             raise UndecidedError
         if services := np.flatnonzero(~self._evaluator.compiled(plan)[1][0]).tolist():
-            faults = _Faults(services, (len(services), math.inf))
+            faults = _Faults(services, (len(services) + _tail_excess(self._problem, plan), math.inf))
         else:
             services = self._evaluator.broken_services(plan)
             if not services and math.isinf(self._evaluator.terms.plain_cost(plan)):
@@ -296,6 +340,14 @@ class TrialSearch:
         plan = np.broadcast_to(rng.random((rng.choice([1, s]), n)) < 1.1 * rng.random() ** 2, (s, n))
         plan, is_met = toward_kernel_rules(self._evaluator, self._evaluator.compiled, plan, rng)
         return plan if is_met or self._fewest[0] else self.nearest
+
+
+def _tail_excess(problem: ProblemData, plan: Bools) -> float:
+    """From 0 to 1. A tail that is too long marks every service, so their count would not lead a search to a shorter."""
+    if problem.constraints.tail_ceiling == np.inf:
+        return 0.0
+    wait = percentile(route(problem, plan).wait, problem.frequency, TAIL_PERCENTILE)
+    return 1 - problem.longest_tail_wait / wait if wait > problem.longest_tail_wait else 0.0
 
 
 def _changed(plan: Bools, service: int, rng: Generator) -> Bools:

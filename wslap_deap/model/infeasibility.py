@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from wslap_deap.common.formatting import least_that_works, listed
 from wslap_deap.common.names import some_of
 from wslap_deap.model.data import REACHABLE, Constraints
 from wslap_deap.model.evaluator import Evaluator
-from wslap_deap.model.feasibility import JointSearch, TrialSearch, UndecidedError, feasible_row
+from wslap_deap.model.feasibility import RESTARTS, JointSearch, TrialSearch, UndecidedError, feasible_row
 from wslap_deap.model.program import Program
 from wslap_deap.model.terms import Relaxation, Term, Terms, Way, ask
 
@@ -22,6 +23,14 @@ _MOST_MENDS = 4  # each is a search of its own, and lengthens the message
 _RESTARTS_TO_MEND = 10  # of the search by trial, for each value tried: more come nearer to the least that works
 _OBSTACLES = ("outage_latency", "survive", "residency", "max_copies", "max_locations")
 _NO_WAY = "wherever the services may run, some call finds no way: see the unreachable latencies and links"
+
+
+class LeastLevel(NamedTuple):
+    """The least value of a rule that is known to work, and a plan that shows it."""
+
+    level: float
+    plan: Bools
+    is_proven: bool  # that no lower one does
 
 
 def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bools:
@@ -52,6 +61,22 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
     if is_joint:
         plan = _jointly(terms, source, explain)
     return _by_trial(terms, plan, source, explain) if terms.plain or terms.needs_operations else plan
+
+
+def plan_or_least(terms: Terms, key: str, known: Bools, seconds: float) -> Bools | LeastLevel:
+    """A plan that meets every rule; or else how far the rule `key` must be raised. `known` meets all the others."""
+    if not terms.violations(known):
+        return known
+    rules, is_proven = terms.problem.constraints, False
+    with suppress(UndecidedError):
+        if (plan := _find(terms, rules, time.monotonic() + seconds, RESTARTS)) is not None:
+            return plan
+        is_proven = True
+    (relaxation,) = (each for rule in terms.rules for each in rule.relaxations(terms.problem) if each.key == key)
+    least = _bisected(terms, rules, relaxation, known, time.monotonic() + min(seconds, _SECONDS_TO_MEND))
+    if not terms.violations(least.plan):  # a search for a looser limit may come upon one
+        return least.plan
+    return least._replace(is_proven=is_proven and least.is_proven)
 
 
 def _jointly(terms: Terms, source: str, explain: bool) -> Bools:
@@ -121,6 +146,8 @@ def _cause(terms: Terms, hard_calls: list[tuple[int, int]]) -> str:
 
 
 def _has_rows(terms: Terms, rule: Term) -> bool:
+    if rule.implies_rows:
+        return True
     program = Program(*terms.problem.cost.shape)
     ask(rule, rule.add_implied_rows if rule.way is Way.KERNELS else rule.add_to, program, terms.problem)
     return len(program.stated_rows().limit) > 0
@@ -161,19 +188,29 @@ def _nearest(terms: Terms, rules: Constraints, relaxation: Relaxation, deadline:
     """The least level that works, by bisection. Where a search is undecided, the least that is known to."""
     if (plan := _find(terms, relaxation.raised(rules, math.inf), deadline)) is None:
         return None
+    return _bisected(terms, rules, relaxation, plan, deadline).level
+
+
+def _bisected(terms: Terms, rules: Constraints, relaxation: Relaxation, best: Bools, deadline: float) -> LeastLevel:
+    undecided = []
 
     def attempt(level: float) -> Bools | None:
-        with suppress(UndecidedError):
+        try:
             return _find(terms, relaxation.raised(rules, level), deadline)
-        return None
+        except UndecidedError:
+            undecided.append(level)
+            return None
 
-    fails, works = 0.0, relaxation.needed_by(plan)
+    fails, works = 0.0, relaxation.needed_by(best)
     while works and (plan := attempt(works * (1 - 1e-9))) is not None and relaxation.needed_by(plan) < works:
-        works = relaxation.needed_by(plan)
-        middle = (fails + works) / 2
-        plan = attempt(middle)
-        fails, works = (middle, works) if plan is None else (fails, relaxation.needed_by(plan))
-    return float(works)
+        best = plan
+        middle = (fails + relaxation.needed_by(best)) / 2
+        if (plan := attempt(middle)) is None:
+            fails = middle
+        else:
+            best = plan
+        works = relaxation.needed_by(best)
+    return LeastLevel(float(works), best, is_proven=works * (1 - 1e-9) not in undecided)
 
 
 def _lifted(rules: Constraints, relaxations: list[Relaxation]) -> Constraints:
@@ -182,11 +219,11 @@ def _lifted(rules: Constraints, relaxations: list[Relaxation]) -> Constraints:
     return rules
 
 
-def _find(terms: Terms, rules: Constraints, deadline: float) -> Bools | None:
+def _find(terms: Terms, rules: Constraints, deadline: float, restarts: int = _RESTARTS_TO_MEND) -> Bools | None:
     terms = terms.under(rules)
     plan = JointSearch(terms, deadline).find()
     if plan is not None and (terms.plain or terms.needs_operations):
-        return TrialSearch(Evaluator(terms), plan, deadline).find(_RESTARTS_TO_MEND)
+        return TrialSearch(Evaluator(terms), plan, deadline).find(restarts)
     return plan
 
 

@@ -142,6 +142,8 @@ def score_normal_running(scorer: Scorer, plan: Array) -> tuple[float, float, boo
     _route(network, operations, scorer.kept, normal, normal.counts, NO_OUTAGE)
     _carry_calls(network, operations, normal)
     cost, latency, is_feasible = 0.0, 0.0, meets_joint_rules(network, plan, scorer.copies_at)
+    if network.tail_ceiling < np.inf:
+        is_feasible = is_feasible and _slow_calls(network, operations, normal) <= network.most_slow_calls
     for a in range(len(plan)):
         scorer.late_user[a] = NOBODY
         store = operations.store_of[a]
@@ -373,6 +375,18 @@ def _check_users(scorer: Scorer, routes: Routes, a: int, ceiling: Floats, lost: 
             if scorer.late_user[a] == NOBODY:
                 scorer.late_user[a], scorer.late_in[a] = network.users[k], lost
     return waited, is_in_time
+
+
+@inner
+def _slow_calls(network: Network, operations: Operations, routes: Routes) -> float:
+    slow = 0.0
+    for a in range(len(network.has_users)):
+        if network.has_users[a]:
+            for k in range(len(operations.user_class)):
+                j, c = routes.entry[a, k], operations.user_class[k] * operations.by_class[a]
+                if j == UNSERVED or operations.trips_by_user[k, j] + routes.wait[c, a, j] > network.tail_ceiling:
+                    slow += network.frequency[a, k]
+    return slow
 
 
 @inner

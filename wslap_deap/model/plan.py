@@ -52,7 +52,10 @@ class UnreachableLimitError(ProblemError):
 
 def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
     """The error for a limit that no plan was found to meet, where the nearest plan needs `least`."""
-    wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
+    return unmet_wish(f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}", least, proven)
+
+
+def unmet_wish(wish: str, least: float, proven: bool) -> ProblemError:
     if not proven:
         return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
     error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")

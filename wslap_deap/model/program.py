@@ -48,6 +48,7 @@ class Program:
         self._rows: list[tuple[Ints, Floats, Floats, Floats]] = []
         self.x = self.add_columns(services * locations).reshape(services, locations)
         self.y = self.add_columns(locations)
+        self.slow: Ints | None = None  # under a limit on the tail, (s, m) columns: whether a user's call may be slow
         self.add_rows(np.stack(np.broadcast_arrays(self.x, self.y), axis=-1).reshape(-1, 2), [1, -1], high=0)
 
     def add_columns(self, count: int) -> Ints:
@@ -97,6 +98,10 @@ class Program:
         entries, weights, limits = zip(*kept, strict=True)
         service, location = np.divmod(np.concatenate(entries), n)
         return Rows(np.cumsum([0, *map(len, entries)]), service, location, np.concatenate(weights), np.array(limits))
+
+    def exclude(self, plan: Bools) -> None:
+        """Rule out this one plan."""
+        self.add_rows(self.x.ravel(), np.where(plan.ravel(), -1, 1), low=1 - plan.sum())
 
     def forbid_idle_locations(self) -> None:
         """y is 1 only where something runs. Only a row that rewards a location's use needs that."""

@@ -49,7 +49,8 @@ def mended(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -
     plan, is_feasible = toward_kernel_rules(evaluator, evaluator, plan, rng)
     if is_feasible:
         return plan
-    if evaluator.terms.needs_operations or _has_rules_without_moves(evaluator.terms):
+    has_tail = evaluator.problem.constraints.tail_ceiling < np.inf
+    if has_tail or evaluator.terms.needs_operations or _has_rules_without_moves(evaluator.terms):
         return _retreat(evaluator, plan, fallback, rng)
     return fallback.copy()
 
@@ -66,6 +67,9 @@ def toward_kernel_rules(
             return plan, True
         for service, user, lost in _late_calls(evaluator, plan):
             wanted |= _nearest_chain(problem, service, user, lost, np.asarray((plan | wanted).any(axis=0)))
+        for service, user in _calls_to_speed(problem, plan):
+            in_use = np.asarray((plan | wanted).any(axis=0))
+            wanted |= _nearest_chain(problem, service, user, NO_OUTAGE, in_use, problem.longest_tail_wait)
     return plan, False
 
 
@@ -90,6 +94,16 @@ def _late_calls(evaluator: Evaluator, plan: Bools) -> list[tuple[int, int, int]]
         return evaluator.compiled.late_calls(plan)
     late = np.argwhere(route(evaluator.problem, plan).wait > evaluator.problem.longest_wait)
     return [(service, user, NO_OUTAGE) for service, user in late.tolist()]
+
+
+def _calls_to_speed(problem: ProblemData, plan: Bools) -> list[list[int]]:
+    """The service and the user of the busiest slow calls: so many that the tail could hold the rest."""
+    if problem.constraints.tail_ceiling == np.inf:
+        return []
+    slow = (route(problem, plan).wait > problem.longest_tail_wait) & (problem.frequency > 0)
+    can_be_sped = route(problem, problem.constraints.allowed).wait <= problem.longest_tail_wait
+    order = np.lexsort((problem.frequency[slow], can_be_sped[slow]))
+    return np.argwhere(slow)[order][problem.frequency[slow][order].cumsum() > problem.most_slow_calls].tolist()
 
 
 def _retreat(evaluator: Evaluator, plan: Bools, fallback: Bools, rng: Generator) -> Bools:
@@ -122,11 +136,13 @@ def _ranks(values: np.ndarray) -> Ints:
     return np.argsort(np.argsort(-values))
 
 
-def _nearest_chain(problem: ProblemData, service: int, user: int, lost: int, in_use: Bools) -> Bools:
+def _nearest_chain(
+    problem: ProblemData, service: int, user: int, lost: int, in_use: Bools, within: float = np.inf
+) -> Bools:
     """A copy of the service and of all that it calls, each as near the user as its rules let it be."""
     user_class, permitted = problem.constraints.residency_classes
     usable = problem.constraints.allowed & permitted[user_class[user]] & problem.call_graph.chain(service)[:, None]
-    ceiling = problem.longest_wait[service, user]
+    ceiling = min(problem.longest_wait[service, user], within)
     if lost != NO_OUTAGE:
         usable[:, lost], ceiling = False, problem.longest_outage_wait[service, user]
     # Where no ceiling asks for speed, a location in use will do, and opens no other.

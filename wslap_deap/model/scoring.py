@@ -35,6 +35,8 @@ class Network(NamedTuple):
     max_copies: Ints  # (s,)
     max_locations: int
     rows: Rows
+    tail_ceiling: float  # a call that waits longer is slow; infinite without a limit on the tail
+    most_slow_calls: float
 
     @classmethod
     def of(cls, terms: Terms, *, for_bound: bool = False) -> "Network":
@@ -68,6 +70,8 @@ class Network(NamedTuple):
             max_copies=rules.max_copies.copy(),
             max_locations=int(rules.max_locations),
             rows=terms.bounding_rows if for_bound else terms.rows,
+            tail_ceiling=problem.longest_tail_wait,
+            most_slow_calls=problem.most_slow_calls,
         )
 
 
@@ -82,6 +86,7 @@ class Scores(NamedTuple):
     paid: Floats  # (m,) scratch
     terms: Floats  # (s, 2): the cost of its copies and the usage that its users' calls cause; their latency
     met: Bools  # (s,): whether its own rules hold
+    slow_calls: Floats  # (s,): of its own users
 
     @classmethod
     def room_for(cls, network: Network) -> "Scores":
@@ -95,6 +100,7 @@ class Scores(NamedTuple):
             paid=np.zeros(m),
             terms=np.zeros((s, 2)),
             met=np.zeros(s, bool),
+            slow_calls=np.zeros(s),
         )
 
 
@@ -116,6 +122,11 @@ def rescore(network: Network, scores: Scores, plan: Array, services: Ints) -> No
         usage, waited, late = _score_users(network, scores, a) if network.has_users[a] else (0.0, 0.0, 0)
         scores.terms[a, 0], scores.terms[a, 1] = spent + usage, waited
         scores.met[a] = met and late == 0 and network.min_copies[a] <= count <= network.max_copies[a]
+        if network.tail_ceiling < np.inf:
+            slow = 0.0
+            for k in range(len(scores.paid)):
+                slow += network.frequency[a, k] if scores.delay[a, k] > network.tail_ceiling else 0.0
+            scores.slow_calls[a] = slow
 
 
 # cost = the fees of the locations in use + the services' own costs
@@ -129,7 +140,17 @@ def totals(network: Network, scores: Scores, plan: Array, copies_at: Ints) -> tu
         cost += scores.terms[a, 0]
         latency += scores.terms[a, 1]
         is_feasible &= scores.met[a]
-    return cost, latency, is_feasible and meets_joint_rules(network, plan, copies_at)
+    return cost, latency, is_feasible and meets_joint_rules(network, plan, copies_at) and meets_tail(network, scores)
+
+
+@inner
+def meets_tail(network: Network, scores: Scores) -> bool:
+    if network.tail_ceiling == np.inf:
+        return True
+    slow = 0.0
+    for a in range(len(scores.slow_calls)):
+        slow += scores.slow_calls[a]
+    return slow <= network.most_slow_calls
 
 
 @inner

@@ -77,6 +77,7 @@ class Term:
     name: str
     way = Way.PYTHON
     grants = Assumption.NONE
+    implies_rows = False  # whether the bound asks for `add_implied_rows`, even with nothing else in rows or outages
 
     def __init_subclass__(cls) -> None:
         """A subclass may mean something else, so it inherits no declaration."""
@@ -274,7 +275,7 @@ class Terms:
     def bounding_rows(self) -> Rows:
         """Those, and all that the other terms imply."""
         without_kernels = [term for term in self.binding if term.way is not Way.KERNELS]
-        if not without_kernels and not self.needs_operations:
+        if not without_kernels and not self.needs_operations and not any(term.implies_rows for term in self.binding):
             return NO_ROWS
         program = self.add_to(Program(*self.problem.cost.shape), without_kernels)
         return self.add_implied_rows(program).stated_rows()

@@ -155,6 +155,7 @@ def _list_touched(network: Network, mover: Mover, touched: Ints) -> int:
 def _copy_scores(source: Scores, target: Scores, services: Ints) -> None:
     for a in services:
         target.counts[a], target.met[a] = source.counts[a], source.met[a]
+        target.slow_calls[a] = source.slow_calls[a]
         target.terms[a, 0], target.terms[a, 1] = source.terms[a, 0], source.terms[a, 1]
         for place in range(source.counts[a]):
             target.copies[a, place] = source.copies[a, place]

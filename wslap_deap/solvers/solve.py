@@ -1,5 +1,6 @@
 """`solve` and `best_plan`, which choose an engine by what the problem has."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from types import ModuleType
@@ -11,7 +12,8 @@ from wslap_deap.common.errors import ProblemError, number, refuse_unknown, whole
 from wslap_deap.common.user_code import options_of
 from wslap_deap.exact import solve as independent
 from wslap_deap.model.front import Front
-from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights
+from wslap_deap.model.infeasibility import LeastLevel, plan_or_least
+from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights, unmet_wish
 from wslap_deap.model.problem import Problem, require_problem
 from wslap_deap.model.terms import INDEPENDENT, INDEPENDENT_AT_LOCATIONS
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 
 _SAMPLE = 8  # of a proven front, held to the plain definitions with its ends: more take longer to catch the same slip
+_LEAST_SECONDS_TO_START = 5.0  # to find a first plan within `p95`, however short the time limit
 
 
 def solve(
@@ -79,11 +82,12 @@ def best_plan(
     budget: float | None = None,
     latency: float | None = None,
     weights: Sequence[float] | None = None,
+    p95: float | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     progress: bool = True,
 ) -> Plan:
-    """The fastest plan within `budget`, the cheapest within `latency`, or the least `a * cost + b * latency`.
+    """The fastest plan within `budget`, the cheapest within `latency` or `p95`, or the least `a * cost + b * latency`.
 
     >>> problem = Problem(cost=[[3, 5]], frequency=[[10, 1]], latency=[[1, 9], [4, 2]])
     >>> best_plan(problem, budget=7)
@@ -93,7 +97,9 @@ def best_plan(
         problem: What to solve.
         budget: The most that the plan may cost.
         latency: The most latency that it may have, summed over all calls.
-        weights: `(a, b)`, both 0 or more. Give exactly one of these three.
+        weights: `(a, b)`, both 0 or more. Give at most one of these three.
+        p95: The most that `plan.percentile(95)` may be. Alone, it asks for the cheapest such plan; of equally cheap
+            ones, the fastest found. Beside another goal, it limits the plans among which that goal chooses.
         time_limit: Seconds, or None for no limit. Compiling on first use is not counted.
         threads: By default, one for each usable core.
         progress: Whether a long solve shows its progress on standard error.
@@ -107,14 +113,31 @@ def best_plan(
         SolveError: No plan within the limit was found in time.
     """
     require_problem(problem)
-    goal, (engine, equal) = _goal(budget, latency, weights), _engine_for(problem)
+    if p95 is not None and budget is None and latency is None and weights is None:
+        weights = 1, 0
+    goal = _goal(budget, latency, weights)
+    limited = problem if p95 is None else _within_p95(problem, number("p95", p95, least=0), time_limit)
+    engine, equal = _engine_for(limited)
     plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
-    return replace(plan, problem=problem).confirmed()
+    return replace(replace(plan, problem=limited).confirmed(), problem=problem)
+
+
+def _within_p95(problem: Problem, p95: float, time_limit: float | None) -> Problem:
+    """A twin under that limit. `with_rules` would look the user's own rules up again, and they may have changed."""
+    if p95 >= problem.constraints.tail_ceiling:
+        return problem
+    seconds = math.inf if time_limit is None else number("time_limit", time_limit, least=0)
+    twin = problem.replacing(replace(problem.constraints, tail_ceiling=p95))
+    found = plan_or_least(twin.terms, "max_p95", problem.feasible_plan, max(seconds, _LEAST_SECONDS_TO_START))
+    if isinstance(found, LeastLevel):
+        raise unmet_wish(f"a 95th percentile of {p95:.12g}", found.level, found.is_proven)
+    twin.feasible_plan = found
+    return twin
 
 
 def _goal(budget: float | None, latency: float | None, weights: Sequence[float] | None) -> Goal:
     if sum(goal is not None for goal in (budget, latency, weights)) != 1:
-        raise ProblemError("best_plan needs exactly one of budget, latency and weights")
+        raise ProblemError("best_plan needs exactly one of budget, latency and weights, or p95")
     if weights is None:
         return Limit(LATENCY, number("latency", latency)) if budget is None else Limit(COST, number("budget", budget))
     if np.shape(weights) != (2,):

@@ -5,6 +5,7 @@ from typing import Any
 from wslap_deap.model.rules.instances import Headroom, MaxInstances, MinInstances, Peak
 from wslap_deap.model.rules.max_changes import MaxChanges
 from wslap_deap.model.rules.max_new_locations import MaxNewLocations
+from wslap_deap.model.rules.max_p95 import MaxP95
 from wslap_deap.model.rules.placement import Allowed, Forbidden, MaxCopies, MaxLocations, MinCopies, Required
 from wslap_deap.model.rules.primaries import Commit, PrimaryOf
 from wslap_deap.model.rules.routes import MaxLatency, Residency
@@ -30,5 +31,6 @@ BUILT_IN_RULES: list[Rule[Any, Any]] = [
     MaxLocations(),
     MaxChanges(),
     MaxNewLocations(),
+    MaxP95(),
 ]
 RULES = {rule.name: rule for rule in BUILT_IN_RULES}

@@ -28,8 +28,9 @@ class Rules:
             whole numbers, and so do `max_locations`, `max_changes` and `max_new_locations`, which count over all
             services. `max_latency` takes one ceiling, or a ceiling by user centre. `residency` takes
             `[{"users": [...], "locations": [...]}]`. `survive` and `headroom` take true or false,
-            `outage_latency` is as `max_latency`, and `peak` is a number. `min_instances` and `max_instances` take whole
-            numbers, the second also by location. `primary_of` takes a service, and `commit` "local" or "majority".
+            `outage_latency` is as `max_latency`, and `peak` is a number. So is `max_p95`, which limits
+            `plan.percentile(95)`. `min_instances` and `max_instances` take whole numbers, the second also by location.
+            `primary_of` takes a service, and `commit` "local" or "majority".
             A rule from `register_rule` takes what its function does.
             In place of a name may stand a pattern such as "eu-*", a country, or a group such as "EU" or "aws".
 
