@@ -1,20 +1,19 @@
 """A node of the tree: its domain, which says what is decided; constraint propagation; and reduced-cost fixing."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import Array, Bools, Floats, Ints
+from wslap_deap.common.arrays import Array, Floats, Ints
 from wslap_deap.common.compiled import compiled, inner
 from wslap_deap.exact.service import CLOSED, FREE, OPEN
+from wslap_deap.model.feasibility import Listing
 from wslap_deap.model.program import Rows
 from wslap_deap.model.scoring import Network, Scores, meets_tail, rescore
 
 HUGE_COST = 1e150  # stands for an unlimited cost where infinity would give NaN
-_BATCH = 4096  # plans listed at once: more take more memory, and fewer more time in Python
 _PASSES = 2  # of propagation: a further one seldom decides anything
 
 
@@ -46,34 +45,9 @@ class Domain(NamedTuple):
     def copy(self) -> "Domain":
         return Domain(*(part.copy() for part in self))
 
-    def count_plans(self) -> int:
-        """Of those that keep the limits on each service's copies."""
-        count = 1
-        for status, fewest, most in zip(self.copies, self.fewest_copies, self.most_copies, strict=True):
-            opened, free = int((status == OPEN).sum()), int((status == FREE).sum())
-            count *= sum(math.comb(free, more) for more in range(free + 1) if fewest <= opened + more <= most)
-        return count
-
-    def plans(self) -> Iterator[Bools]:
-        """In batches, all that `count_plans` counts."""
-        choices = list(map(_rows_within, self.copies, self.fewest_copies, self.most_copies))
-        count = math.prod(len(rows) for rows in choices)
-        for first in range(0, count, _BATCH):
-            numbers, parts = np.arange(first, min(first + _BATCH, count)), []
-            for rows in choices:
-                numbers, choice = np.divmod(numbers, len(rows))
-                parts.append(rows[choice])
-            yield np.stack(parts, axis=1)
-
-
-def _rows_within(status: Array, fewest: int, most: int) -> Bools:
-    """Every way to settle one service's undecided copies that keeps its limits."""
-    rows, free = (status == OPEN)[None], np.flatnonzero(status == FREE)
-    for decided, j in enumerate(free, start=1):
-        rows = np.vstack([rows, rows | (np.arange(len(status)) == j)])
-        copies = rows.sum(axis=1)
-        rows = rows[(copies <= most) & (copies + len(free) - decided >= fewest)]
-    return rows[(fewest <= rows.sum(axis=1)) & (rows.sum(axis=1) <= most)]
+    @property
+    def listing(self) -> Listing:
+        return Listing(self.copies == OPEN, self.copies == FREE, self.fewest_copies, self.most_copies)
 
 
 class Iterate(NamedTuple):

@@ -154,12 +154,12 @@ def best_plan(problem: Problem, goal: Goal, time_limit: float | None, threads: i
 def listed_front(problem: Problem) -> PackedArchive | None:
     """The complete front of a tiny problem, by listing its plans; None for any other."""
     domain = Domain.whole(Network.of(problem.terms))
-    count = domain.count_plans()
+    count = domain.listing.size
     if count > _MOST_PLANS_TO_LIST or count * problem.cost.size * (len(problem.users) + 30) > _MOST_WORK_TO_LIST:
         return None
     archive = PackedArchive(*problem.cost.shape, thins=False)
     offer = archive.offer if count <= _MOST_PLANS_TO_JUDGE else archive.offer_promising
-    for plans in domain.plans():
+    for plans in domain.listing.batches():
         offer(problem, plans)
     return archive
 

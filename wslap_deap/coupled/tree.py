@@ -178,7 +178,7 @@ class _Worker:
         if not self.propagate(node) or not (before := self.upper_bounds.search_region(node)).area:
             return []
         if (undecided := node.undecided) <= _MOST_BITS_TO_LIST:
-            for plans in node.domain.plans():
+            for plans in node.domain.listing.batches():
                 self._offer(plans)
             return []
         corner, slowest = self.upper_bounds.middle_of(before), self.archive.points[0, 1]

@@ -28,6 +28,7 @@ _SLOW_ROWS_PER_ROUND = 40  # the same for slow calls, where one row seldom rules
 _BATCH = 4096  # plans listed at once: more take more memory, and fewer more time in Python
 # Of the search by trial. More of each finds rarer plans, and keeps a user waiting for an error.
 _MOST_BITS_TO_LIST, RESTARTS, _MOST_STALLS = 18, 200, 150
+_MOST_PLANS_FOR_TAIL = 2**20  # listed where that search fails, so that the shortest tail is proven
 
 
 class UndecidedError(Exception):
@@ -42,6 +43,43 @@ def every_plan(fixed: Bools, free: Bools) -> Iterator[Bools]:
         plans = np.tile(fixed.ravel(), (len(numbers), 1))
         plans[:, places] = numbers[:, None] >> np.arange(len(places)) & 1
         yield plans.reshape(-1, *fixed.shape)
+
+
+class Listing(NamedTuple):
+    """The plans with the `fixed` copies and any of the `free` ones, that keep the limits on each service's copies."""
+
+    fixed: Bools
+    free: Bools
+    fewest: Ints
+    most: Ints
+
+    @property
+    def size(self) -> int:
+        size = 1
+        for fixed, free, fewest, most in zip(*self, strict=True):
+            taken, left = int(fixed.sum()), int(free.sum())
+            size *= sum(math.comb(left, more) for more in range(left + 1) if fewest <= taken + more <= most)
+        return size
+
+    def batches(self) -> Iterator[Bools]:
+        choices = list(map(_rows_within, *self))
+        size = math.prod(len(rows) for rows in choices)
+        for first in range(0, size, _BATCH):
+            numbers, parts = np.arange(first, min(first + _BATCH, size)), []
+            for rows in choices:
+                numbers, choice = np.divmod(numbers, len(rows))
+                parts.append(rows[choice])
+            yield np.stack(parts, axis=1)
+
+
+def _rows_within(fixed: Bools, free: Bools, fewest: int, most: int) -> Bools:
+    """Every way to settle one service's free copies that keeps its limits."""
+    rows, places = fixed[None], np.flatnonzero(free)
+    for decided, j in enumerate(places, start=1):
+        rows = np.vstack([rows, rows | (np.arange(len(free)) == j)])
+        copies = rows.sum(axis=1)
+        rows = rows[(copies <= most) & (copies + len(places) - decided >= fewest)]
+    return rows[(fewest <= rows.sum(axis=1)) & (rows.sum(axis=1) <= most)]
 
 
 def feasible_row(problem: ProblemData, service: int) -> Bools:
@@ -306,7 +344,18 @@ class TrialSearch:
         for start in chain(known, (self._random_plan(rng) for _ in range(restarts))):
             if start.any(axis=1).all() and self._descend(start, rng):
                 return self.nearest
+        listing = Listing(rules.required, free, rules.min_copies, rules.max_copies)
+        if rules.tail_ceiling < np.inf and not self._evaluator.terms.plain and listing.size <= _MOST_PLANS_FOR_TAIL:
+            return self._first_feasible(listing)
         raise UndecidedError
+
+    def _first_feasible(self, listing: Listing) -> Bools | None:
+        for plans in listing.batches():
+            if time.monotonic() > self._deadline:
+                raise UndecidedError
+            if len(passed := plans[self._evaluator.compiled(plans)[1].all(axis=1)]):
+                return passed[0].copy()
+        return None
 
     def _faults(self, plan: Bools) -> _Faults:
         if time.monotonic() > self._deadline:

@@ -52,12 +52,13 @@ class UnreachableLimitError(ProblemError):
 
 def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
     """The error for a limit that no plan was found to meet, where the nearest plan needs `least`."""
-    return unmet_wish(f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}", least, proven)
-
-
-def unmet_wish(wish: str, least: float, proven: bool) -> ProblemError:
+    wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
     if not proven:
         return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
+    return unreachable(wish, least)
+
+
+def unreachable(wish: str, least: float) -> UnreachableLimitError:
     error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")
     error.least = least
     return error

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wslap_deap.common.errors import ProblemError, number, refuse_unknown, whole_number
+from wslap_deap.common.errors import ProblemError, SolveError, number, refuse_unknown, whole_number
+from wslap_deap.common.formatting import least_that_works
 from wslap_deap.common.user_code import options_of
 from wslap_deap.exact import solve as independent
 from wslap_deap.model.front import Front
 from wslap_deap.model.infeasibility import LeastLevel, plan_or_least
-from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights, unmet_wish
+from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, UnreachableLimitError, Weights, unreachable
 from wslap_deap.model.problem import Problem, require_problem
+from wslap_deap.model.rules.max_p95 import MaxP95
 from wslap_deap.model.terms import INDEPENDENT, INDEPENDENT_AT_LOCATIONS
 
 if TYPE_CHECKING:
@@ -110,7 +112,7 @@ def best_plan(
 
     Raises:
         ProblemError: No plan is within the limit; the message gives the least limit that works.
-        SolveError: No plan within the limit was found in time.
+        SolveError: No plan within the limit was found in time, though there may be one.
     """
     require_problem(problem)
     if p95 is not None and budget is None and latency is None and weights is None:
@@ -118,7 +120,12 @@ def best_plan(
     goal = _goal(budget, latency, weights)
     limited = problem if p95 is None else _within_p95(problem, number("p95", p95, least=0), time_limit)
     engine, equal = _engine_for(limited)
-    plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
+    try:
+        plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
+    except (UnreachableLimitError, SolveError) as error:
+        if limited is not problem:
+            error.args = (f"with a 95th percentile of at most {p95:.12g}, {error}",)
+        raise
     return replace(replace(plan, problem=limited).confirmed(), problem=problem)
 
 
@@ -126,11 +133,16 @@ def _within_p95(problem: Problem, p95: float, time_limit: float | None) -> Probl
     """A twin under that limit. `with_rules` would look the user's own rules up again, and they may have changed."""
     if p95 >= problem.constraints.tail_ceiling:
         return problem
+    if not any(isinstance(rule, MaxP95) for rule in problem.terms.rules):
+        raise ProblemError(f"p95 needs the built-in rule {MaxP95.name}, but a rule of your own has taken that name")
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, least=0)
     twin = problem.replacing(replace(problem.constraints, tail_ceiling=p95))
-    found = plan_or_least(twin.terms, "max_p95", problem.feasible_plan, max(seconds, _LEAST_SECONDS_TO_START))
+    found = plan_or_least(twin.terms, MaxP95.name, problem.feasible_plan, max(seconds, _LEAST_SECONDS_TO_START))
     if isinstance(found, LeastLevel):
-        raise unmet_wish(f"a 95th percentile of {p95:.12g}", found.level, found.is_proven)
+        wish = f"a 95th percentile of {p95:.12g}"
+        if found.is_proven:
+            raise unreachable(wish, found.level)
+        raise SolveError(f"no plan within {wish} was found; {least_that_works(found.level)} would work")
     twin.feasible_plan = found
     return twin
 
