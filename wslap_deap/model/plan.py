@@ -55,6 +55,10 @@ def out_of_reach(limit: Limit, least: float, proven: bool) -> ProblemError:
     wish = f"a {('budget', 'latency')[limit.objective]} of {limit.most:.12g}"
     if not proven:
         return SolveError(f"no plan within {wish} was found in the time limit; {least_that_works(least)} would work")
+    return unreachable(wish, least)
+
+
+def unreachable(wish: str, least: float) -> UnreachableLimitError:
     error = UnreachableLimitError(f"no plan is within {wish}; the least that works is {least_that_works(least)}")
     error.least = least
     return error

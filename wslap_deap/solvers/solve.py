@@ -1,5 +1,6 @@
 """`solve` and `best_plan`, which choose an engine by what the problem has."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from types import ModuleType
@@ -8,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wslap_deap.common.arrays import Bools
-from wslap_deap.common.errors import ProblemError, number, refuse_unknown, whole_number
+from wslap_deap.common.errors import ProblemError, SolveError, number, refuse_unknown, whole_number
+from wslap_deap.common.formatting import least_that_works
 from wslap_deap.common.user_code import options_of
 from wslap_deap.exact import solve as independent
 from wslap_deap.model.front import Front
-from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights
+from wslap_deap.model.infeasibility import LeastLevel, plan_or_least
+from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, UnreachableLimitError, Weights, unreachable
 from wslap_deap.model.problem import Problem, require_problem
+from wslap_deap.model.rules.max_p95 import MaxP95
 from wslap_deap.model.terms import INDEPENDENT, INDEPENDENT_AT_LOCATIONS
 from wslap_deap.search.changes import fewest_changes
 
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
 
 
 _SAMPLE = 8  # of a proven front, held to the plain definitions with its ends: more take longer to catch the same slip
+_LEAST_SECONDS_TO_START = 5.0  # to find a first plan within `p95`, however short the time limit
 
 
 def solve(
@@ -81,11 +86,12 @@ def best_plan(
     budget: float | None = None,
     latency: float | None = None,
     weights: Sequence[float] | None = None,
+    p95: float | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     progress: bool = True,
 ) -> Plan:
-    """The fastest plan within `budget`, the cheapest within `latency`, or the least `a * cost + b * latency`.
+    """The fastest plan within `budget`, the cheapest within `latency` or `p95`, or the least `a * cost + b * latency`.
 
     >>> problem = Problem(cost=[[3, 5]], frequency=[[10, 1]], latency=[[1, 9], [4, 2]])
     >>> best_plan(problem, budget=7)
@@ -95,7 +101,9 @@ def best_plan(
         problem: What to solve.
         budget: The most that the plan may cost.
         latency: The most latency that it may have, summed over all calls.
-        weights: `(a, b)`, both 0 or more. Give exactly one of these three.
+        weights: `(a, b)`, both 0 or more. Give at most one of these three.
+        p95: The most that `plan.percentile(95)` may be. Alone, it asks for the cheapest such plan; of equally cheap
+            ones, the fastest found. Beside another goal, it limits the plans among which that goal chooses.
         time_limit: Seconds, or None for no limit. Compiling on first use is not counted.
         threads: By default, one for each usable core.
         progress: Whether a long solve shows its progress on standard error.
@@ -107,12 +115,21 @@ def best_plan(
 
     Raises:
         ProblemError: No plan is within the limit; the message gives the least limit that works.
-        SolveError: No plan within the limit was found in time.
+        SolveError: No plan within the limit was found in time, though there may be one.
     """
     require_problem(problem)
-    goal, (engine, equal) = _goal(budget, latency, weights), _engine_for(problem)
-    plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
-    return nearest_to_today(replace(plan, problem=problem), problem.current).confirmed()
+    if p95 is not None and budget is None and latency is None and weights is None:
+        weights = 1, 0
+    goal = _goal(budget, latency, weights)
+    limited = problem if p95 is None else _within_p95(problem, number("p95", p95, least=0), time_limit)
+    engine, equal = _engine_for(limited)
+    try:
+        plan: Plan = engine.best_plan(equal, goal, time_limit, threads, progress)
+    except (UnreachableLimitError, SolveError) as error:
+        if limited is not problem:
+            error.args = (f"with a 95th percentile of at most {p95:.12g}, {error}",)
+        raise
+    return replace(nearest_to_today(replace(plan, problem=limited), problem.current).confirmed(), problem=problem)
 
 
 def nearest_to_today(plan: Plan, today: Bools | None) -> Plan:
@@ -122,9 +139,27 @@ def nearest_to_today(plan: Plan, today: Bools | None) -> Plan:
     return replace(Plan.from_matrix(plan.problem, matrix), optimal=plan.optimal, bound=plan.bound)
 
 
+def _within_p95(problem: Problem, p95: float, time_limit: float | None) -> Problem:
+    """A twin under that limit. `with_rules` would look the user's own rules up again, and they may have changed."""
+    if p95 >= problem.constraints.tail_ceiling:
+        return problem
+    if not any(isinstance(rule, MaxP95) for rule in problem.terms.rules):
+        raise ProblemError(f"p95 needs the built-in rule {MaxP95.name}, but a rule of your own has taken that name")
+    seconds = math.inf if time_limit is None else number("time_limit", time_limit, least=0)
+    twin = problem.replacing(replace(problem.constraints, tail_ceiling=p95))
+    found = plan_or_least(twin.terms, MaxP95.name, problem.feasible_plan, max(seconds, _LEAST_SECONDS_TO_START))
+    if isinstance(found, LeastLevel):
+        wish = f"a 95th percentile of {p95:.12g}"
+        if found.is_proven:
+            raise unreachable(wish, found.level)
+        raise SolveError(f"no plan within {wish} was found; {least_that_works(found.level)} would work")
+    twin.feasible_plan = found
+    return twin
+
+
 def _goal(budget: float | None, latency: float | None, weights: Sequence[float] | None) -> Goal:
     if sum(goal is not None for goal in (budget, latency, weights)) != 1:
-        raise ProblemError("best_plan needs exactly one of budget, latency and weights")
+        raise ProblemError("best_plan needs exactly one of budget, latency and weights, or p95")
     if weights is None:
         return Limit(LATENCY, number("latency", latency)) if budget is None else Limit(COST, number("budget", budget))
     if np.shape(weights) != (2,):
