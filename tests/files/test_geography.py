@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.places.catalogue import catalogue, countries
+from wslap_deap.places.catalogue import catalogue, countries, opt_in_regions
 from wslap_deap.places.latency import estimated_ms
 from wslap_deap.places.names import known_place
 
@@ -108,6 +108,23 @@ def test_rules_take_groups_countries_and_patterns(read):
         regions = [catalogue()[code] for code in plan.locations]
         assert not any(region.access or region.place.country in ("US", "GB") for region in regions)
     assert known_place(*wd.solve(problem).plan(0).locations).country in ("IE", "NL", "BE", "FR", "DE")
+
+
+def test_a_rule_leaves_out_the_regions_that_an_account_must_enable(read):
+    files = {"frequency": "country,visits\nItaly,6\nIndonesia,4\n"}
+    free = read(files, cloud="aws")
+    assert opt_in_regions(wd.best_plan(free, budget=2).locations) == ["ap-southeast-3", "eu-south-1"]
+    assert any("forbidden = ['opt-in']" in note for note in free.notes)
+    ruled = read(files | {"rules.toml": '[all]\nforbidden = ["opt-in"]\n'}, cloud="aws")
+    assert wd.best_plan(ruled, budget=2).locations == ["ap-southeast-1", "eu-central-1"]
+    assert ruled.constraints.allowed.sum() == 17
+    assert read(files, cloud="gcp").constraints.allowed.all()
+
+
+def test_an_opt_in_region_is_known_by_a_price_lists_name_for_it(read):
+    problem = read({"frequency": TRAFFIC, "cost": "region,price\nMilan,3\nOregon,2\nEurope (Spain),3\n"}, cloud="aws")
+    assert opt_in_regions(problem.locations, problem.places) == ["Milan", "Europe (Spain)"]
+    assert problem.with_rules(wd.Rules(forbidden=["Opt In"])).constraints.allowed.tolist() == [[False, True, False]]
 
 
 def test_nothing_is_estimated_unasked(read):

@@ -31,6 +31,8 @@ def all_regions(clouds: Sequence[str], measured: Names, atlas: Atlas, remarks: R
     note = f"the locations are the {len(regions)} regions of {_spelt(clouds)}, as of {CATALOGUE_DATE}"
     if restricted := sum(bool(region.access) for region in regions):
         note += f"; {restricted} of them open only on request, and the rule forbidden = ['restricted'] leaves those out"
+    if opt_in := sum(region.opt_in for region in regions):
+        note += f"; an account must enable {opt_in} of them first, and forbidden = ['opt-in'] leaves those out"
     remarks.notes.append(note)
     codes = [region.place.code for region in regions]
     twins, placed = match(Names.of(codes), measured, atlas), atlas.locate(codes).places  # places.csv may move some

@@ -6,7 +6,7 @@ ones, stands where its people live. A group is a name for many places: the EU, a
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -51,6 +51,7 @@ class Region(NamedTuple):
     place: Place
     city: str
     access: str  # "restricted" if the provider opens it on request, "private" if only to a partner's customers
+    opt_in: bool = False  # any account may use it, but must enable it first
 
     @property
     def short_names(self) -> set[str]:
@@ -67,6 +68,7 @@ def catalogue() -> dict[str, Region]:
             Place("region", row["code"], row["name"], row["country"], point_of(row), row["state"], row["cloud"]),
             row["city"],
             row["access"],
+            bool(row["opt_in"]),
         )
         for row in data_rows("regions.csv")
     }
@@ -112,6 +114,16 @@ def region_named(name: str) -> Place | None:
             if region and {*words[:start], *words[start + length :]} <= _words_about(region):
                 return region.place
     return None
+
+
+def opt_in_regions(names: Iterable[str], places: Mapping[str, str] | None = None) -> list[str]:
+    """Those of the locations that an account must enable first. `places` is a problem's: what its own names mean.
+
+    >>> opt_in_regions(["eu-west-1", "Europe (Milan)", "rack 4", "dr"], {"dr": "af-south-1"})
+    ['Europe (Milan)', 'dr']
+    """
+    places = places or {}
+    return [name for name in names if (region := region_named(places.get(name, name))) and _is_opt_in(region)]
 
 
 @cache
@@ -179,9 +191,15 @@ def group_named(name: str) -> Callable[[Place], bool] | None:
         return lambda place: continents().get(place.country) in _CONTINENTS[key]
     if key == "restricted":
         return lambda place: place.kind == "region" and bool(catalogue()[place.code].access)
+    if key == "opt in":
+        return _is_opt_in
     if cloud := cloud_named(name):
         return lambda place: place.cloud == cloud
     return None
+
+
+def _is_opt_in(place: Place) -> bool:
+    return place.kind == "region" and catalogue()[place.code].opt_in
 
 
 @cache
