@@ -3,14 +3,18 @@
 A packet travels not along the great circle, but where the long-haul cables run. The backbone is a sketch of the main
 routes, as hubs and the hubs that each is joined to. It knows that Europe reaches East Asia by way of Suez or America,
 and that Africa and South America meet in the north.
+
+Some hubs are the *sole way* of the places that lie nearest to them: those reach even their neighbours by the hub's own
+cables, and nobody else joins there. So West Africa reaches Cape Town, and Jordan reaches Tel Aviv, by way of Europe.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wslap_deap.common.arrays import Floats
+from wslap_deap.common.arrays import Bools, Floats, Ints
 from wslap_deap.places.place import data_rows, great_circle_km, point_of
 
 BASE_MS, MS_PER_KM = 10.3, 0.0129
@@ -26,6 +30,12 @@ _LARGEST_CORRECTION = np.log(2)  # so that one broken measurement cannot spoil i
 _ACCESS_FACTOR, _ACCESS_MARGIN_KM = 1.5, 300
 # Neighbours have cables of their own that the sketch lacks, so no route is longer than this many great circles.
 _LONGEST_DETOUR = 2.5
+
+
+class _Backbone(NamedTuple):
+    hubs: Floats  # their coordinates
+    between: Floats  # the shortest way from each to each
+    is_sole_way: Bools
 
 
 def estimated_ms(sources: ArrayLike, targets: ArrayLike) -> Floats:
@@ -56,19 +66,26 @@ def estimated_from(measured: Floats, sources: ArrayLike, targets: ArrayLike) -> 
 
 def route_km(sources: ArrayLike, targets: ArrayLike) -> Floats:
     """From each (latitude, longitude) to each other: a row per source."""
-    hubs, between = _backbone()
-    to_hubs = _shortest(_access_km(sources, hubs), between)
-    by_backbone = _shortest(to_hubs, _access_km(targets, hubs).T)
-    return np.minimum(by_backbone, _LONGEST_DETOUR * great_circle_km(sources, targets))
+    backbone = _backbone()
+    (outward, first), (inward, last) = _access(sources, backbone), _access(targets, backbone)
+    by_backbone = _shortest(_shortest(outward, backbone.between), inward.T)
+    has_no_shortcut = (backbone.is_sole_way[first, None] | backbone.is_sole_way[last]) & (first[:, None] != last)
+    shortcut = np.where(has_no_shortcut, np.inf, _LONGEST_DETOUR * great_circle_km(sources, targets))
+    return np.minimum(by_backbone, shortcut)
 
 
 def _say(km: Floats) -> Floats:
     return (_NEAR_KM / (km + _NEAR_KM)) ** 3
 
 
-def _access_km(points: ArrayLike, hubs: Floats) -> Floats:
-    direct = great_circle_km(points, hubs)
-    return np.where(direct <= _ACCESS_FACTOR * direct.min(axis=1, keepdims=True) + _ACCESS_MARGIN_KM, direct, np.inf)
+def _access(points: ArrayLike, backbone: _Backbone) -> tuple[Floats, Ints]:
+    """The km from each point to each hub where it may join, infinite for the others; and its nearest hub."""
+    direct = great_circle_km(points, backbone.hubs)
+    nearest = direct.argmin(axis=1)
+    may_join = direct <= _ACCESS_FACTOR * direct.min(axis=1, keepdims=True) + _ACCESS_MARGIN_KM
+    may_join &= ~(backbone.is_sole_way | backbone.is_sole_way[nearest, None])
+    may_join[np.arange(len(direct)), nearest] = True
+    return np.where(may_join, direct, np.inf), nearest
 
 
 def _shortest(first: Floats, second: Floats) -> Floats:
@@ -80,14 +97,15 @@ def _shortest(first: Floats, second: Floats) -> Floats:
 
 
 @cache
-def _backbone() -> tuple[Floats, Floats]:
-    """The hubs' coordinates, and the shortest way between any two."""
+def _backbone() -> _Backbone:
     rows = data_rows("backbone.csv")
     hubs, number = np.array(list(map(point_of, rows))), {row["hub"]: h for h, row in enumerate(rows)}
-    joined = np.eye(len(rows), dtype=bool)
+    direct = great_circle_km(hubs, hubs)
+    between = np.where(np.eye(len(rows), dtype=bool), 0, np.inf)
     for h, row in enumerate(rows):
-        joined[h, [number[other] for other in row["joined to"].split(";") if other]] = True
-    between = np.where(joined | joined.T, great_circle_km(hubs, hubs), np.inf)
+        for cable in filter(None, row["joined to"].split(";")):
+            name, _, km = cable.partition(":")  # one that follows a coast has its length
+            between[h, number[name]] = between[number[name], h] = float(km or direct[h, number[name]])
     for h in range(len(rows)):  # Floyd and Warshall; SciPy's takes longer to import than this takes to run
         between = np.minimum(between, between[:, h, None] + between[h])
-    return hubs, between
+    return _Backbone(hubs, between, np.array([bool(row["sole way"]) for row in rows]))
