@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.places.catalogue import catalogue, countries, opt_in_regions
+from wslap_deap.places.catalogue import catalogue, countries
 from wslap_deap.places.latency import estimated_ms
 from wslap_deap.places.names import known_place
+from wslap_deap.planning.details import access
 
 TRAFFIC = "country,visits\nUnited States,500\nGermany,300\nJapan,200\n"
 MEASURED = {
@@ -113,7 +114,7 @@ def test_rules_take_groups_countries_and_patterns(read):
 def test_a_rule_leaves_out_the_regions_that_an_account_must_enable(read):
     files = {"frequency": "country,visits\nItaly,6\nIndonesia,4\n"}
     free = read(files, cloud="aws")
-    assert opt_in_regions(wd.best_plan(free, budget=2).locations) == ["ap-southeast-3", "eu-south-1"]
+    assert wd.best_plan(free, budget=2).locations == ["ap-southeast-3", "eu-south-1"]
     assert any("forbidden = ['opt-in']" in note for note in free.notes)
     ruled = read(files | {"rules.toml": '[all]\nforbidden = ["opt-in"]\n'}, cloud="aws")
     assert wd.best_plan(ruled, budget=2).locations == ["ap-southeast-1", "eu-central-1"]
@@ -123,7 +124,7 @@ def test_a_rule_leaves_out_the_regions_that_an_account_must_enable(read):
 
 def test_an_opt_in_region_is_known_by_a_price_lists_name_for_it(read):
     problem = read({"frequency": TRAFFIC, "cost": "region,price\nMilan,3\nOregon,2\nEurope (Spain),3\n"}, cloud="aws")
-    assert opt_in_regions(problem.locations, problem.places) == ["Milan", "Europe (Spain)"]
+    assert access(problem, problem.locations)[0].endswith("enable it first: Milan, Europe (Spain).")
     assert problem.with_rules(wd.Rules(forbidden=["Opt In"])).constraints.allowed.tolist() == [[False, True, False]]
 
 

@@ -91,6 +91,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--max-new-locations", type=count, metavar="N", help="the most locations to use that --current does not")
     add("--cloud", nargs="+", action="extend", metavar="NAME", help="aws, azure, gcp: their regions are the locations")
     add("--estimate", action="store_true", help="estimate the latencies that the tables lack, from where places are")
+    add("--split", action="store_true", help="spread a large country's traffic over its main centres, by population")
     for name, (form, purpose) in ANSWERS.items():
         add(f"--{name}", type=pair, action="append", default=[], metavar=form, help=purpose)
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where a file leaves it in doubt")

@@ -144,6 +144,7 @@ def _read(arguments: Namespace) -> Problem:
         "current",
         "cloud",
         "estimate",
+        "split",
         "decimal",
         "encoding",
     )

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wslap_deap.common.arrays import Bools, Floats
-from wslap_deap.common.formatting import listed
 from wslap_deap.common.names import name_key, some_of
 from wslap_deap.files.atlas import Atlas, questions
 from wslap_deap.files.axes import match
@@ -15,10 +14,6 @@ from wslap_deap.places.latency import estimated_from, estimated_ms
 from wslap_deap.places.place import NOWHERE, Place
 from wslap_deap.tables.table import Names, Table
 from wslap_deap.tables.units import SECONDS
-
-# A country is called large where its people live this far from its point on average, and it has this much traffic.
-# Less of either names more countries, where it matters less.
-_LARGE_KM, _NOTABLE_SHARE = 700, 0.05
 
 
 @dataclass
@@ -84,7 +79,7 @@ def with_estimates(table: Table, sides: tuple[Side, Side], remarks: Remarks) -> 
         within = sides[0].needed, sides[1].needed
         values[within] = np.where(np.isnan(values[within]), 0, values[within])
     gaps &= ~np.isnan(guesses)
-    values[gaps] = _rounded(guesses[gaps])
+    values[gaps] = rounded(guesses[gaps])
     if gaps.any() and table.values.size and not has_anchor and not table.unit:
         remarks.warnings.append(
             f"{table.path.name}: has no unit, and no measurement between known places, so it was taken to be in ms"
@@ -103,17 +98,6 @@ def lacking(table: Table, sides: tuple[Side, Side]) -> Bools:
     return needed & np.isnan(values) & ~(_same_name(sides) & _measured(sides))
 
 
-def large_countries(shares: Mapping[Place, float]) -> list[str]:
-    """A sentence, if much of the traffic is from countries that one point stands for badly."""
-    large = [place.name for place, share in shares.items() if place.spread_km >= _LARGE_KM and share > _NOTABLE_SHARE]
-    advice = "split large countries by state or city to see what more regions give"
-    return (
-        [f"{listed(large)} count{'s' * (len(large) == 1)} as one point{' each' * (len(large) > 1)}; {advice}"]
-        if large
-        else []
-    )
-
-
 def _grown(table: Table, sides: tuple[Side, Side]) -> Floats:
     return np.pad(table.values, [(0, len(side.new)) for side in sides], constant_values=np.nan)
 
@@ -129,7 +113,7 @@ def _same_name(sides: tuple[Side, Side]) -> Bools:
     return twins[:, None] == np.arange(len(columns.spellings))
 
 
-def _rounded(values: Floats) -> Floats:
+def rounded(values: Floats) -> Floats:
     """To four digits: more would look like measurements, and make the report larger."""
     return np.array([float(f"{value:.4g}") for value in values.tolist()])
 

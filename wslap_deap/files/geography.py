@@ -9,10 +9,11 @@ import numpy as np
 
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import name_key
+from wslap_deap.files import large_countries
 from wslap_deap.files.atlas import Atlas
 from wslap_deap.files.axes import match
 from wslap_deap.files.candidates import PriceList, all_regions, only, priced_alike, without_prices
-from wslap_deap.files.estimation import Side, lacking, large_countries, with_estimates
+from wslap_deap.files.estimation import Side, lacking, with_estimates
 from wslap_deap.files.finding import PathLike
 from wslap_deap.files.join import Join
 from wslap_deap.files.orientation import Orientation, along
@@ -31,12 +32,15 @@ class Geography:
     """One for each reading of a problem. Without either flag it estimates nothing, and only helps names to join."""
 
     def __init__(
-        self, cloud: str | Iterable[str] | None, estimate: bool, encoding: str | None, remarks: Remarks
+        self, cloud: str | Iterable[str] | None, estimate: bool, split: bool, encoding: str | None, remarks: Remarks
     ) -> None:
-        if not isinstance(estimate, bool | np.bool_):
-            raise ProblemError(f"estimate must be True or False, not {estimate!r}")
+        for name, flag in (("estimate", estimate), ("split", split)):
+            if not isinstance(flag, bool | np.bool_):
+                raise ProblemError(f"{name} must be True or False, not {flag!r}")
         self._clouds, self._encoding, self._remarks = checked_clouds(cloud), encoding, remarks
-        self._may_estimate = bool(estimate or self._clouds)
+        self._may_estimate, self._splits = bool(estimate or self._clouds), split
+        if split and not self._may_estimate:
+            raise ProblemError("--split estimates the latencies of a country's parts, so add --cloud or --estimate")
         self.dispensable = ("latency", "cost") if self._clouds else ("latency",) if estimate else ()
         self.atlas = Atlas()
         self._places: dict[str, Place] = {}
@@ -101,17 +105,21 @@ class Geography:
         """A Problem's arguments, with its places, and what was estimated."""
         names = [*found["users"], *found["locations"]]
         placed = {name: self._places[name] for name in names if name in self._places}
-        measured = self._measured.names[0].positions if self._measured else {}
-        shares = found["frequency"].sum(axis=0) / (found["frequency"].sum() or 1)
-        users = zip(found["users"], shares.tolist(), strict=True)
-        traffic = {placed[name]: share for name, share in users if name in placed and name_key(name) not in measured}
         more: dict[str, Any] = {
             # A city's code may have namesakes, so its coordinates say which is meant.
             "places": {n: p.code for n, p in placed.items() if p.kind not in ("city", "point")} | self.atlas.places,
             "coordinates": {name: place.point for name, place in placed.items()} | self.atlas.coordinates,
-            "estimates": self._estimates + large_countries(traffic),
+            "estimates": self._estimates,
         }
-        return found | more | ({} if joined.tables["cost"].is_read else without_prices(joined, found))
+        found = found | more | ({} if joined.tables["cost"].is_read else without_prices(joined, found))
+        treat = large_countries.split if self._splits else large_countries.as_points
+        return treat(found, self._large_countries(found["users"]))
+
+    def _large_countries(self, users: Iterable[str]) -> dict[str, Place]:
+        """One that was measured, or that places.csv gives a place, is left as it was given."""
+        measured = self._measured.names[0].positions if self._measured else {}
+        estimated = (name for name in users if name_key(name) not in measured and name not in self.atlas.places)
+        return {name: place for name in estimated if (place := self._places.get(name)) and place.is_large}
 
     def _candidates(self, tables: dict[str, Table], orientation: Orientation, measured: Names) -> Names:
         cost = tables.get("cost")

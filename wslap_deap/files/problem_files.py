@@ -54,6 +54,7 @@ def read_problem(
     places: PathLike | None = None,
     cloud: str | Iterable[str] | None = None,
     estimate: bool = False,
+    split: bool = False,
     column: Option = None,
     where: Option = None,
     sheet: Option = None,
@@ -89,6 +90,7 @@ def read_problem(
         cloud: "aws", "azure", "gcp", or a list of them. Their regions become the locations, and latencies that no table
             gives are estimated. Without a cost table, every copy costs 1.
         estimate: Whether to estimate the round trips that the tables lack, from where the places are.
+        split: Whether to spread each large country's traffic over its main centres. It needs `cloud` or `estimate`.
         column: Which column has which role, as in `{"frequency.value": "Visitors"}`. The roles are `service`, `user`,
             `location` and `value`; `caller` and `callee` in `calls`; `source` and `destination` in `links`
             and `transfer`.
@@ -117,7 +119,7 @@ def read_problem(
         raise ProblemError(f"survive must be True, False or None, not {survive!r}")
     operations = {"capacity": capacity, "payload": payload, "transfer": transfer}
     folder, remarks = Path(folder or "."), Remarks()
-    geography = Geography(cloud, estimate, encoding, remarks)
+    geography = Geography(cloud, estimate, split, encoding, remarks)
     given = {"latency": latency, "cost": cost, "frequency": frequency}
     given |= {"fee": fee, "usage": usage, "calls": calls, "links": links}
     choices = choices_by_table(column=column, where=where, sheet=sheet, repeats=repeats, missing=missing, rows=rows)

@@ -6,7 +6,7 @@ ones, stands where its people live. A group is a name for many places: the EU, a
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -114,16 +114,6 @@ def region_named(name: str) -> Place | None:
             if region and {*words[:start], *words[start + length :]} <= _words_about(region):
                 return region.place
     return None
-
-
-def opt_in_regions(names: Iterable[str], places: Mapping[str, str] | None = None) -> list[str]:
-    """Those of the locations that an account must enable first. `places` is a problem's: what its own names mean.
-
-    >>> opt_in_regions(["eu-west-1", "Europe (Milan)", "rack 4", "dr"], {"dr": "af-south-1"})
-    ['Europe (Milan)', 'dr']
-    """
-    places = places or {}
-    return [name for name in names if (region := region_named(places.get(name, name))) and _is_opt_in(region)]
 
 
 @cache

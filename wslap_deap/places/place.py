@@ -18,6 +18,7 @@ _DOT_OF_INITIALS = re.compile(r"(?<=\b\w)\.(?=\w\b)")
 _WORD = re.compile(r"[^\W_]+")
 
 _EARTH_RADIUS_KM = 6371
+_LARGE_KM = 700  # of spread: less calls more countries large, where it matters less
 
 
 class Place(NamedTuple):
@@ -30,6 +31,11 @@ class Place(NamedTuple):
     cloud: str = ""
     population: float = 0  # of a city, to weigh it against its namesakes
     spread_km: float = 0  # of a country or state: how far its people live from `point`, on average
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a country that one point stands for badly."""
+        return self.kind == "country" and self.spread_km >= _LARGE_KM
 
     def __str__(self) -> str:
         return f"the {self.kind} {self.code if self.kind == 'city' else f'{self.name} ({self.code})'}"

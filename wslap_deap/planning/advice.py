@@ -174,7 +174,7 @@ def risks(decision: Decision) -> list[str]:
     if not resilience.safety(plan).survives and decision.reason is not Reason.OWN:
         lines.append("With --survive, every plan outlasts the loss of any one location.")
     if not today:
-        return lines + details.access(plan.locations)
+        return lines + details.access(plan.problem, plan.locations)
     safety = resilience.safety(today.current)
     others = [each for each in options.distinct(decision)[1:] if resilience.safety(each.plan).is_below(safety)]
     for cause, group in groupby(others, key=lambda each: resilience.safety(each.plan).worst.cause):
@@ -185,7 +185,7 @@ def risks(decision: Decision) -> list[str]:
     if len(today.violations) > len(shown):
         lines.append(f"It breaks {len(today.violations) - len(shown)} more; `wslap evaluate` lists them all.")
     offered = dict.fromkeys([*plan.locations, *today.next_locations])
-    return lines + details.access(name for name in offered if name not in today.current.locations)
+    return lines + details.access(plan.problem, [name for name in offered if name not in today.current.locations])
 
 
 def outage_risks(plan: Plan, today: Plan | None) -> list[str]:

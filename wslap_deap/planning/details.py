@@ -11,7 +11,7 @@ from wslap_deap.model.loads import CopyLoad
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.routing import route
-from wslap_deap.places.catalogue import catalogue
+from wslap_deap.places.catalogue import catalogue, region_named
 from wslap_deap.planning import resilience
 
 # More of each is a fuller answer, and scrolls its first lines away. The files have them all.
@@ -64,11 +64,14 @@ def located(names: Iterable[str]) -> list[str]:
     return [f"{name} ({catalogue()[name].city})" if name in catalogue() else name for name in names]
 
 
-def access(locations: Iterable[str]) -> list[str]:
-    """Which of these regions an account cannot simply use."""
-    regions, lines = {name: catalogue()[name] for name in locations if name in catalogue()}, []
+def access(problem: Problem, locations: Iterable[str]) -> list[str]:
+    """Which of these locations are regions that an account cannot simply use."""
+    places = {name: region_named(problem.places.get(name, name)) for name in locations}
+    regions, lines = {name: catalogue()[place.code] for name, place in places.items() if place}, []
     if closed := [name for name, region in regions.items() if region.access]:
         lines.append(f"Open only on request: {some_of(closed, MOST_LOCATIONS)}.")
+    if opt_in := [name for name, region in regions.items() if region.opt_in]:
+        lines.append(f"Opt-in, so your account must enable it first: {some_of(opt_in, MOST_LOCATIONS)}.")
     return lines
 
 

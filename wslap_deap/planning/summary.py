@@ -37,7 +37,11 @@ def evaluate_summary(plan: Plan, violations: Sequence[str], today: Plan | None =
         advice.against_today(plan, today),
         _warnings([*problem.warnings, *(advice.less_safe(plan, today) if today else [])]),
         _table([Group("", rows)], today),
-        [*advice.outage_risks(plan, today), *details.spare_instances(plan, rest), *details.access(plan.locations)],
+        [
+            *advice.outage_risks(plan, today),
+            *details.spare_instances(plan, rest),
+            *details.access(problem, plan.locations),
+        ],
         [*_copies(plan, rest, always=False), *details.primaries(plan, rest), *details.bill(plan)],
         [*details.slowest_calls(plan), f"Latency summed over all calls: {amount(plan.latency)}"],
         [*advice.estimates(problem), *advice.unconfined(plan, "Your plan's"), basis.reading(problem)],
