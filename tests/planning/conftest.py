@@ -1,7 +1,23 @@
+import json
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
+
+from wslap_deap.cli.main import main
+
+
+@pytest.fixture
+def wslap(capsys, tmp_path, monkeypatch):
+    """Runs a command in the test's own folder. Gives what it printed, as a record under `--json`."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(command, status=0):
+        assert main(command.split()) == status
+        out, err = capsys.readouterr()
+        return json.loads(out, parse_constant=pytest.fail) if "--json" in command else out + err
+
+    return call
 
 
 @pytest.fixture(scope="module")

@@ -17,17 +17,9 @@ from wslap_deap.planning import output
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def wslap(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("traffic.csv").write_text("country,visits\nUS,500\nGermany,300\nJapan,200\nBrazil,20\n")
-
-    def call(command, status=0):
-        assert main(command.split()) == status
-        out, err = capsys.readouterr()
-        return json.loads(out, parse_constant=pytest.fail) if "--json" in command else out + err
-
-    return call
+@pytest.fixture(autouse=True)
+def traffic(tmp_path):
+    (tmp_path / "traffic.csv").write_text("country,visits\nUS,500\nGermany,300\nJapan,200\nBrazil,20\n")
 
 
 def test_one_command_from_traffic_by_country(wslap):

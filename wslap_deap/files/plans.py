@@ -153,7 +153,7 @@ def _everywhere(problem: ProblemData, listed: list[int]) -> Bools:
 
 def _of_one_service(sheet: Sheet, axes: tuple[NameIndex, NameIndex]) -> list[Copy]:
     """A lone service's plan need not name it. If no table did, any one name means it."""
-    (services, locations), rows = axes, without_remarks(sheet)
+    services, rows = axes[0], without_remarks(sheet)
     if len(services.names) > 1 or not rows:
         return []
     roles = [key_axis(cell, _AXES) for cell in rows[0].cells]

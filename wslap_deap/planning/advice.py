@@ -1,4 +1,4 @@
-"""A decision in words: what to do, what that gains, its risks, and its caveats. The terminal and the page share them."""
+"""A decision in words: what to do, what that gains, its risks and caveats. The terminal and the page share them."""
 
 import math
 from itertools import groupby

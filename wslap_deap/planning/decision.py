@@ -96,7 +96,7 @@ class Decision:
 
     @cached_property
     def curve(self) -> Front:
-        """What is drawn: the front, with each plan that a search found in place of the points that it equals or beats."""
+        """What is drawn: the front, with each search's plan in place of the points that it equals or beats."""
         matches = (self.today.same_cost.plan, self.today.same_latency.plan) if self.today else ()
         plans = [*filter(None, matches), *([] if self.reason is Reason.OWN else [self.recommended])]
         return reduce(Front.including, plans, self.front)
@@ -313,7 +313,7 @@ def _beats(one: Plan, other: Plan, limited: int) -> bool:
 
 
 def _settled(plan: Plan, question: Question) -> Plan:
-    """A plan of a front: with the fewest changes, and evaluated anew, so that plan.csv reads back to the same figures."""
+    """With the fewest changes; and evaluated anew, so that plan.csv reads back to the same figures."""
     today = question.current.matrix if question.current else None
     return nearest_to_today(Plan.from_matrix(plan.problem, plan.matrix), today).confirmed()
 
