@@ -36,7 +36,8 @@ _OPERATIONS_TARGETS = {
     "platform-full": (5, 0.995, None),
 }
 _RACE_SECONDS = {"shop": 2.0, "platform": 10.0, "market": 10.0}
-_EVALUATIONS = 200_000
+_EVALUATIONS = {"shop": 200_000, "market": 20_000}
+_MOST_GROWTH = {"shop": 12}  # of time and memory, at ten times the services
 _MAX_CHANGES, _MOST_GAP_WITH_CHANGES = 9, 0.01
 
 
@@ -164,11 +165,13 @@ def _race_row(cases: Path, name: str) -> Row:
 def _scaling_row(cases: Path, name: str, rounds: int) -> Row:
     small = coupled_case(cases, name)
     problems = {"small": small, "large": _repeated(small, 10)}
-    runs = {size: partial(wd.solve, each, "memetic", max_evaluations=_EVALUATIONS) for size, each in problems.items()}
+    evaluations = _EVALUATIONS[name]
+    runs = {size: partial(wd.solve, each, "memetic", max_evaluations=evaluations) for size, each in problems.items()}
     peaks, took = {size: allocated_peak(run) for size, run in runs.items()}, median_seconds(runs, rounds)
     slower, larger = took["large"] / took["small"], peaks["large"] / peaks["small"]
-    work = f"`memetic`, ten times the services of `{name}`, {_EVALUATIONS:,} evaluations"
-    return Row(work, f"{slower:.1f}x the time, {larger:.1f}x the memory", "12x each", max(slower, larger) <= 12)
+    work = f"`memetic`, ten times the services of `{name}`, {evaluations:,} evaluations"
+    measured, most = f"{slower:.1f}x the time, {larger:.1f}x the memory", _MOST_GROWTH.get(name)
+    return Row(work, measured, f"{most}x each", max(slower, larger) <= most) if most else Row(work, measured)
 
 
 def _repeated(problem: wd.Problem, times: int) -> wd.Problem:

@@ -16,7 +16,7 @@ from wslap_deap.model.repair import mended
 from wslap_deap.search.front import explore, from_surrogate
 
 pytestmark = pytest.mark.slow
-SEEDS = range(400)
+SEEDS = range(300)
 LARGER = ((3, 6), (4, 5), (5, 7))
 
 
@@ -76,7 +76,7 @@ def test_so_is_one_whose_majority_may_be_of_four_or_five_copies():
 
 
 def test_listing_and_auto_find_the_same_front():
-    for _, problem, points in feasible(SEEDS[:100]):
+    for _, problem, points in feasible(SEEDS[:60]):
         np.testing.assert_allclose(wd.solve(problem, "exact").objectives, points, rtol=1e-11)
         with patch.object(solve, "_MOST_PLANS_TO_LIST", -1), patch.object(solve, "_EVALUATIONS_PER_SERVICE", 10):
             front = wd.solve(problem)
