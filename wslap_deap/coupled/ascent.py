@@ -177,7 +177,8 @@ class Bounder(ABC):
 class ByRoutes(Bounder):
     """For any problem."""
 
-    _penalty = _penalty_with_operations = 8.0
+    _penalty = 8.0
+    _penalty_with_operations = 1.5  # a primary's place moves the objective little, so fractions must be quick
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:
@@ -206,8 +207,7 @@ class ByRoutes(Bounder):
 class ByAssignment(Bounder):
     """For a network with no calls, usage prices or residency."""
 
-    _penalty = 0.5
-    _penalty_with_operations = 1.5  # a primary's place moves the objective little, so fractions must be quick
+    _penalty = _penalty_with_operations = 0.5
 
     @property
     def anchor_shape(self) -> tuple[int, ...]:
