@@ -15,6 +15,7 @@ import pytest
 
 import wslap_deap as wd
 from tests import processes
+from tests.planning.shop import shop
 from tests.processes import ROOT
 from tests.reference import pareto
 from wslap_deap.cli.main import main
@@ -53,6 +54,16 @@ def test_workers_solve_the_problem_with_its_rules_fees_and_calls(tiny, example, 
     truth, known = tiny.normalize(true_front(tiny)), results.references.iloc[0]
     assert (known.reference, known.points) == ("true front", len(truth))
     assert (known.hypervolume, known.bound) == pytest.approx([wd.hypervolume(truth)] * 2)
+
+
+@pytest.mark.slow
+def test_workers_plan_for_outages_instances_and_primaries(tmp_path):
+    problem = shop()
+    results = study(tmp_path, {"shop": problem}, workers=1, algorithms=["nsga2", "memetic"], runs=1)
+    assert (results.missing, results.references.reference[0]) == (0, "true front")
+    for run in results.runs.itertuples():
+        again = wd.solve(problem, run.algorithm, run.seed, population=10, max_evaluations=100)
+        np.testing.assert_array_equal(results.front("shop", run.algorithm, run.run), again.objectives)
 
 
 def test_an_unproven_reference_is_labelled_bounded_and_improved_by_the_runs(problem, tmp_path, monkeypatch):
