@@ -93,13 +93,9 @@ def _todays_plan(arguments: Namespace, problem: Problem) -> Plan | None:
 
 def _goals(arguments: Namespace, problem: Problem, today: Plan | None) -> dict[str, Any]:
     """Those that were given, by their names in a `Question`."""
-    todays = {
-        "budget": today and today.cost,
-        "mean_latency": today and today.mean_latency,
-        "p95_latency": today and today.percentile(95),
-    }
+    todays = (today.cost, today.mean_latency, today.percentile(95)) if today else (None, None, None)
     goals = {}
-    for name, figure in todays.items():
+    for name, figure in zip(("budget", "mean_latency", "p95_latency"), todays, strict=True):
         if (text := getattr(arguments, name)) is not None:
             unit, kind = (problem.cost_unit, "cost") if name == "budget" else (problem.latency_unit, "latency")
             goals[name] = goal_in(unit, kind, f"--{name.replace('_', '-')}", text, figure, arguments.decimal)

@@ -170,7 +170,7 @@ def less_safe(plan: Plan, today: Plan) -> list[str]:
 def risks(decision: Decision) -> list[str]:
     """Of the plan, of the others that are less safe than today's, and of today's. The warnings are not repeated."""
     plan, today = decision.recommended, decision.today
-    lines = outage_risks(plan, today and today.current)
+    lines = outage_risks(plan, decision.current)
     if not resilience.safety(plan).survives and decision.reason is not Reason.OWN:
         lines.append("With --survive, every plan outlasts the loss of any one location.")
     if not today:

@@ -79,7 +79,7 @@ class Comparison:
         return int((plan.matrix != self.current.matrix).sum())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Decision:
     question: Question
     front: Front
@@ -93,6 +93,10 @@ class Decision:
     @property
     def problem(self) -> Problem:
         return self.front.problem
+
+    @property
+    def current(self) -> Plan | None:
+        return self.today.current if self.today else None
 
     @cached_property
     def curve(self) -> Front:
@@ -169,11 +173,12 @@ def _decide(problem: Problem, question: Question) -> Decision:
         answer, reason = _without_goal(front, curve, question)
     if not current:
         return Decision(question, curve, answer, None, reason=reason)
-    matches = [_best_known(match, limit, known, question) for match, limit in zip(matches, limits, strict=True)]
+    same_cost, same_latency = (_best_known(*pair, known, question) for pair in zip(matches, limits, strict=True))
     today = Comparison(
         current,
         violations,
-        *matches,
+        same_cost,
+        same_latency,
         rollout=safe_order(current, Plan.from_matrix(problem, answer.matrix)),
         first_changes=[] if question.own else _first_changes(current, answer),
         next_locations=_next_locations(problem, current, bool(violations)),
@@ -261,7 +266,7 @@ def _time_limit(question: Question) -> dict[str, Any]:
 
 
 def _search(problem: Problem, limit: Limit | None, question: Question, p95: float | None = None) -> Match:
-    goals = {} if limit is None else {("budget", "latency")[limit.objective]: limit.most}
+    goals: dict[str, Any] = {} if limit is None else {("budget", "latency")[limit.objective]: limit.most}
     try:
         plan = best_plan(problem, **goals, p95=p95, **_time_limit(question))
     except SolveError:  # out of time, with nothing found; another search may have found a plan

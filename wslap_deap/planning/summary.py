@@ -13,7 +13,7 @@ _MOST_STEPS = 8  # more is a fuller list, and scrolls the answer away
 
 
 def solve_summary(decision: Decision) -> list[str]:
-    plan, today, rest = decision.recommended, decision.today and decision.today.current, "in the report"
+    plan, today, rest = decision.recommended, decision.current, "in the report"
     return _paragraphs(
         [advice.headline(decision), *advice.against_today(plan, today), *advice.why(decision)],
         _warnings(advice.warnings(decision)),

@@ -80,7 +80,7 @@ def first_changes(problem: Problem, today: Bools, target: Bools, limit: Limit, m
     to_beat, found = start[1 - limit.objective], []
     beam: list[Changes] = [()]
     for size in range(1, most + 1):
-        level: list[Changes]
+        level: Sequence[Changes]
         if math.comb(len(movable), size) <= budget:
             level = list(combinations(movable, size))
         else:
