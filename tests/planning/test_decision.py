@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import wslap_deap as wd
-from tests.manual import code_blocks
+from tests.processes import ROOT
+from tests.test_docs import blocks
 from wslap_deap.places.catalogue import catalogue
 
 pytestmark = pytest.mark.slow
@@ -98,6 +99,7 @@ def test_a_list_of_regions_is_a_plan_and_the_next_regions_are_ranked(wslap, two_
     assert (today["cost"], today["mean_latency"]) == (2000, pytest.approx(44.36, abs=0.005))
     assert (ranked[0]["location"], ranked[0]["cost"], len(ranked)) == ("ap-south-1", 3000, 5)
     assert ranked[0]["mean_latency"] == pytest.approx(24.61, abs=0.005)
+    assert "With just 1 change, you get 71% of its gain" in wslap(f"solve {TODAY}")
     assert np.diff([each["mean_latency"] for each in ranked]).min() >= 0
 
 
@@ -173,7 +175,7 @@ def test_the_manuals_terraform_reads_the_plan(wslap):
         pytest.skip("no OpenTofu or Terraform on PATH")
     wslap("example --operations live")
     record = wslap("solve live --json")
-    Path("main.tf").write_text(*code_blocks("docs/planning.md", "terraform"))
+    Path("main.tf").write_text(*blocks(ROOT / "docs" / "planning.md", "terraform"))
     for command in ("init", "apply -auto-approve -var-file=live/results/plan.tfvars.json", "output -json copies"):
         done = subprocess.run([program, *command.split()], capture_output=True, text=True, check=True)
     wanted = {f"{name}/{at}": count for name, sizes in record["instances"].items() for at, count in sizes.items()}

@@ -78,7 +78,20 @@ def why(decision: Decision) -> list[str]:
             lines = ["The curve has no knee, so this is its cheapest plan that survives every outage."]
     if decision.keeps_survival:
         lines.append("Today's plan survives every outage, so every plan here must; --no-survive lifts that.")
-    return lines
+    return lines + _shortcut(decision)
+
+
+def _shortcut(decision: Decision) -> list[str]:
+    """The fewest changes that give most of the plan's gain in speed, and are as safe."""
+    plan, today = decision.recommended, decision.today
+    if not today or not 0 < (gain := today.current.latency - plan.latency) < math.inf:
+        return []
+    for first in today.first_changes:
+        share = (today.current.latency - first.latency) / gain
+        if share > 0.5 and not resilience.safety(first).is_below(resilience.safety(plan)):
+            changes = counted(today.changes_to(first), "change")
+            return [f"With just {changes}, you get {share:.0%} of its gain in mean latency."]
+    return []
 
 
 def _goal(decision: Decision) -> str:

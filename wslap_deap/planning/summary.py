@@ -18,7 +18,8 @@ def solve_summary(decision: Decision) -> list[str]:
         [advice.headline(decision), *advice.against_today(plan, today), *advice.why(decision)],
         _warnings(advice.warnings(decision)),
         _table(options.groups(decision), today),
-        [*advice.risks(decision), *details.spare_instances(plan, rest), *advice.cost_of_surviving(decision)],
+        advice.risks(decision),
+        [*details.spare_instances(plan, rest), *advice.cost_of_surviving(decision)],
         [
             *_steps(decision),
             *_copies(plan, rest, always=not today),

@@ -51,7 +51,7 @@ class Section(NamedTuple):
 def write_study(results: StudyResults, output: OutputFolder) -> None:
     finding = find(results)
     anytime = {"evaluations": results.anytime("evaluations"), "seconds": results.anytime("seconds")}
-    with house_style():
+    with house_style(map(str, [*results.grid.instances, *results.grid.algorithms])) as font_note:
         sections = [each for each in _sections(results, finding, anytime) if each.tables or each.figures]
         opening = _opening(results, finding)
         drawings = {each.name: each.figure for section in (opening, *sections) for each in section.figures}
@@ -78,6 +78,7 @@ def write_study(results: StudyResults, output: OutputFolder) -> None:
         __package__,
         "study.html",
         results=results,
+        font_note=font_note,
         finding=finding,
         opening=opening,
         sections=sections,
