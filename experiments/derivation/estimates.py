@@ -2,7 +2,8 @@
 
     python experiments/estimates.py --data data
 
-The folder needs `cloud/aws-rtt.csv`, `cloud/azure-rtt-p50.csv`, `places/pings.csv` and `places/ping-servers.csv`.
+The folder needs `cloud/aws-rtt.csv`, `cloud/azure-rtt-p50.csv`, and in `places`, `pings.csv`, `ping-servers.csv` and
+`players-by-country.csv`.
 """
 
 import argparse
@@ -110,6 +111,20 @@ def trial_losses(table: Measured, guesses: Floats, rng: np.random.Generator) -> 
         yield true.evaluate(chosen.matrix)[1] / best.latency - 1
 
 
+def by_country(path: Path) -> tuple[Floats, Floats]:
+    """Round trips from countries to regions, as measured and as estimated. Both are NaN where none was measured."""
+    header, *rows = rows_of(path)
+    ms = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
+    regions = [known_place(region).point for region in header[1:]]
+    guesses = latency.estimated_ms([countries()[row[0]].point for row in rows], regions)
+    return ms, np.where(np.isnan(ms), np.nan, guesses)
+
+
+def detours(ms: Floats, guesses: Floats) -> Floats:
+    """For each country, how much slower the region that seems nearest is than the one that is."""
+    return np.asarray(ms[np.arange(len(ms)), np.nanargmin(guesses, axis=1)] - np.nanmin(ms, axis=1))
+
+
 def country_row(code: str) -> list[str]:
     """A country at its one point, and as its towns weighted by their people, against the regions of all clouds."""
     country, towns = countries()[code], [town for town in cities.all_cities() if town.country == code]
@@ -149,5 +164,9 @@ def main() -> None:
     for title, measure in {"Error": errors, "Loss": losses}.items():
         rows = ([method, *map(measure, tables, guesses)] for method, guesses in methods.items())
         show(f"{title}: median (90th percentile)", header, rows)
+    ms, guesses = by_country(data / "places" / "players-by-country.csv")
+    lost, error = detours(ms, guesses), np.nanmedian(np.abs(guesses / ms - 1))
+    row = [str(len(ms)), f"{error:.1%}", f"{lost.mean():.1f} ms", str((lost > 20).sum())]
+    show("Players by country", ["Countries", "Median error", "Mean detour", "Detours over 20 ms"], [row])
     header = ["Country", "Spread", "Shown", "Its towns get", "Best region", "Best three"]
     show("Large countries", header, map(country_row, LARGE_COUNTRIES))

@@ -23,7 +23,7 @@ def test_from_the_example_to_a_plan_that_reads_back(wslap, tmp_path):
     folder, out = tmp_path / "demo", tmp_path / "demo" / "results"
     assert "modelled from distance" in wslap("example", folder)
     text = wslap("solve", folder, "--current", folder / "current.csv")
-    for words in ("Cheapest", "Recommended", "Fastest", "Proven gap", "same money", "Copies to remove", "$", " ms"):
+    for words in ("Cheapest", "Recommended", "Fastest", "Proven gap", "Same cost", "in a safe order", "$", " ms"):
         assert words in text
     solved = wslap("solve", folder, "--json")
     evaluated = wslap("evaluate", folder, "--plan", out / "plan.csv", "--json")

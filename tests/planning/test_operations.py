@@ -11,11 +11,12 @@ import wslap_deap as wd
 from tests.planning.shop import shop
 from wslap_deap.common.formatting import amount
 from wslap_deap.files.output import OutputFolder
-from wslap_deap.planning import details
+from wslap_deap.planning import basis
+from wslap_deap.planning.advice import cost_of_surviving
 from wslap_deap.planning.decision import Match, Question, decide
 from wslap_deap.planning.output import OUTPUT_FILES, write_solution
 from wslap_deap.planning.records import evaluate_record, solve_record
-from wslap_deap.planning.summary import cost_of_surviving, evaluate_summary, solve_summary
+from wslap_deap.planning.summary import evaluate_summary, solve_summary
 
 pytestmark = pytest.mark.slow
 
@@ -42,7 +43,7 @@ def test_the_summary_sizes_each_copy_and_prices_surviving(decision):
         "web     Oslo (9), Rome (9), Lima (2)",
         "is at Oslo and commits on a majority, 2 of 3 copies; in an outage there, it moves to Rome.",
         "$28/month for transfer",
-        "The plan survives every outage.",
+        "It survives every outage; the worst is the loss of Oslo.",
         "It keeps 13 spare instances, at $224/month",
         "Loss of Oslo  web at Rome (+5), orders at Rome (+2)",
         f"Surviving adds {amount(decision.recommended.cost - other.cost, '$/month')}",
@@ -86,7 +87,7 @@ def test_surviving_without_headroom_rests_on_scaling_up_within_the_quota():
 
 def test_an_outage_that_fails_calls_names_its_cause():
     text, record = evaluated(shop(), TWO_CITIES)
-    assert "The cause: 'writes' cannot reach a majority of the 2 copies of 'orders'." in text
+    assert "since 'writes' cannot reach a majority of the 2 copies of 'orders'." in text
     assert not record["survives"]
 
 
@@ -123,8 +124,8 @@ def test_only_our_own_loads_file_is_replaced_or_removed(decision, tmp_path):
 
 
 def test_what_is_said_to_be_modelled_follows_the_problem():
-    *held, left_out = details.modelled(shop())
-    *plain, plain_left_out = details.modelled(wd.Problem(**PLAIN))
+    held, left_out = basis.modelled(shop()), basis.not_modelled(shop())
+    plain, plain_left_out = basis.modelled(wd.Problem(**PLAIN)), basis.not_modelled(wd.Problem(**PLAIN))
     for part in ("capacity", "a primary for", "moving data"):
         assert (part in " ".join(held), part in left_out) == (True, False)
         assert (part in " ".join(plain), part in plain_left_out) == (False, True)
@@ -140,7 +141,7 @@ def test_the_page_on_a_phone_and_its_download(decision, tab, tmp_path):
     assert download.value.path().read_bytes() == (tmp_path / "plan.csv").read_bytes()
     assert tab.inner_text("#verdict") == "This plan survives every outage."
     assert tab.inner_text("#spare") == "This plan keeps 13 spare instances, at $224/month."
-    assert tab.inner_text("#instances") == "30"
+    assert "with 30 instances" in tab.inner_text("#bill")
     tab.get_by_role("button", name="Today").click()
     assert "cannot reach a majority" in tab.inner_text("#outages")
     assert tab.evaluate("document.documentElement.scrollWidth") == 360

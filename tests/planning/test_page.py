@@ -38,15 +38,15 @@ def assert_page_shows_its_download(page, problem):
     assert page.inner_text("#cost") == amount(plan.cost, problem.cost_unit)
     assert page.locator("#grid .on, #grid .add").count() == plan.copies
     assert page.inner_text("#p95") == amount(plan.percentile(95), problem.latency_unit)
-    assert page.text_content("#locations") == str(len(plan.locations))
-    rows = page.locator("#outages tbody tr:not(.cause)").all()
-    lost = [row.locator("th, td").all_text_contents()[:2] for row in rows]
-    assert lost == [[row.location, share_text(row.unserved)] for row in plan.outages().itertuples()]
+    assert f"at {len(plan.locations)} location" in page.text_content("#bill")
+    outages = plan.outages()
+    assert page.locator("#outages button").all_text_contents() == outages.location.tolist()
+    unserved = [share_text(share) for share in outages.unserved if share]
+    assert page.locator("#outages td.lost").all_text_contents() == unserved
     routes = plan.routing()
     means = routes.groupby("user").apply(lambda r: np.average(r.latency, weights=r.frequency), include_groups=False)
     first = page.locator("#users tbody tr").first.locator("th, td").all_text_contents()
     assert first[:2] == [means.idxmax(), amount(means.max(), problem.latency_unit)]
-    assert page.locator("#worst b").first.text_content() == means.idxmax()
     return plan
 
 
@@ -114,7 +114,7 @@ def test_the_map_follows_the_slider_and_estimates_are_declared(visit, tmp_path):
         assert_map_shows(page, plan)
     radii = [float(circle.get_attribute("r")) for circle in page.locator("#map .user").all()]
     assert np.square(radii) / radii[0] ** 2 == pytest.approx(np.array([900, 400, 100, 50]) / 900)
-    for words in ("an estimated", "Estimated: all latencies", "proof holds for the estimates", "Natural Earth"):
+    for words in ("Mean latency, estimated", "Estimated: all latencies", "for those estimates", "Natural Earth"):
         assert words in page.inner_text("main")
 
 
@@ -127,7 +127,7 @@ def test_an_application_on_a_phone(visit, tab, tmp_path):
     write_full_example(tmp_path)
     tab.set_viewport_size({"width": 360, "height": 640})
     page, problem = visit(tmp_path, "--current", tmp_path / "current.csv"), wd.read_problem(tmp_path)
-    for name in ("Today", "Cheapest", "Fastest"):
+    for name in ("Today", "Add Tokyo", "Fastest"):
         page.get_by_role("button", name=name).click()
         plan = assert_page_shows_its_download(page, problem)
         assert_map_shows(page, plan)
@@ -136,6 +136,26 @@ def test_an_application_on_a_phone(visit, tab, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.locator("#map").scroll_into_view_if_needed()
     assert 0 <= page.locator("#slider").bounding_box()["y"] < 640
+
+
+def test_the_keyboard_follows_an_outage(visit, tmp_path):
+    write_full_example(tmp_path)
+    page, problem = visit(tmp_path), wd.read_problem(tmp_path)
+    worst = wd.read_plan(tmp_path / "results" / "plan.csv", problem).outages(causes=True).iloc[0]
+    assert not page.is_visible("#moves")
+    page.get_by_role("button", name=worst.location, exact=True).press("Enter")
+    assert f"Unserved: {share_text(worst.unserved)} of calls, since {worst.cause}." in page.inner_text("#outage-answer")
+    assert page.locator("#map .location.lost title").text_content().startswith(worst.location)
+    assert page.locator("#map .user.unserved").count() == page.locator("#moves td.lost").count() > 0
+    assert page.locator("#map .route.moved").count()
+    assert worst.location not in page.inner_text("#left")
+    assert "residency" in page.inner_text("#basis")
+
+
+def test_a_letter_that_no_font_has_gets_a_note(visit, tmp_path):
+    for name, is_noted in (("Łódź", False), ("\U00030edd", True)):  # a Chinese letter from 2020
+        write_tables(tmp_path, wd.Problem([[5]], [[2]], [[3]], locations=[name]))
+        assert visit(tmp_path).is_visible("#fonts") == is_noted
 
 
 @pytest.mark.parametrize("leave", ["back", "reload"])

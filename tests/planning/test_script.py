@@ -18,7 +18,7 @@ from wslap_deap.planning.report import page
 pytestmark = pytest.mark.slow
 
 FIGURES = """() => {
-  const routes = route(copiesOf(data.marks.Today));
+  const routes = route(data.marks.Today);
   return {
     calls: routes.calls.map((call) => [data.locations[call.location] ?? null, call.wait, call.spend]),
     p95: percentile(routes.calls, 95),

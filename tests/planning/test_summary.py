@@ -24,7 +24,7 @@ def traffic(tmp_path):
 
 def test_one_command_from_traffic_by_country(wslap):
     text = wslap("solve --cloud aws --frequency traffic.csv --budget 3")
-    for words in ("Estimated: all latencies", "proven optimal for the estimated", "eu-central-1 in Frankfurt"):
+    for words in ("Estimated: all latencies", "proven optimal for the estimated", "eu-central-1 (Frankfurt)"):
         assert words in text
     solved = wslap("solve --cloud aws --frequency traffic.csv --budget 3 --json")
     evaluated = wslap("evaluate --cloud aws --frequency traffic.csv --plan results/plan.csv --json")
@@ -56,13 +56,14 @@ def test_an_applications_bill_tail_and_worst_outage(wslap):
         assert {"p95_latency", "worst_latency", "locations", "bill"} <= record[name].keys()
     assert f"The bill, at {len(plan.locations)} locations" in text
     assert all(f"{amount(part, '$/month')} for {item}" in text for item, part in plan.bill().items())
-    assert f"95th percentile of latency is {amount(plan.percentile(95), 'ms')}" in text
-    assert f"hurts most is of {plan.outages().location[0]}" in text
+    assert amount(plan.percentile(95), "ms") in next(row for row in text.splitlines() if row.startswith("Recommended"))
+    assert f"the loss of {plan.outages().location[0]} would" in text
+    assert len(text.splitlines()) <= 40, "one screen"
     assert "estimate" not in text.lower()
 
 
 def test_a_location_is_said_to_be_free_only_where_it_is_and_more_are_opened(wslap, example):
-    command, remark = "solve demo --current demo/current.csv", "opening one was counted as free"
+    command, remark = "solve demo --current demo/current.csv", "Opening a location was counted as free"
     assert remark in wslap(command)
     assert remark in (example / "results" / "report.html").read_text(encoding="utf-8")
     assert remark not in wslap(f"{command} --budget 7100")

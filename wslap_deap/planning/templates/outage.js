@@ -46,7 +46,7 @@ function showMoves(normal, then) {
   users.sort((a, b) => b.unserved - a.unserved || b.count - a.count);
   showTable("moves", ["User centre", "Goes to", "Calls affected", "Mean before", "Mean then"], users.map((user) => [
     user.name,
-    html("td", { class: user.unserved ? "left lost" : "left" },
+    html("td", { class: user.unserved ? "wrap lost" : "wrap" },
       someOf([...user.flows.keys()].map((j) => data.locations[j] ?? "unserved"), 3)),
     html("td", {}, shareText(user.count / all)),
     html("td", {}, wait(before.get(user.name))),

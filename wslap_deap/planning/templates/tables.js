@@ -87,13 +87,14 @@ function showLoads(sizes) {
 }
 
 function showUsers(routes) {
-  const users = byUser(routes.calls).sort((a, b) => b.mean - a.mean || 0), several = data.services.length > 1;
+  const users = byUser(routes.calls).sort((a, b) => b.mean - a.mean || 0);
+  const isUneven = users.some((user) => wait(user.worst) !== wait(user.mean));
   const longest = largest(users.map((user) => user.mean).filter(Number.isFinite)) || 1;
   const isCompared = todayMeans && users.some((user) => user.mean !== todayMeans.get(user.name));
-  showTable("users", ["User centre", "Mean", "", "Today", "Slowest"], users.map((user) => [
+  showTable("users", ["User centre", "Mean", "", "Today", "Slowest service"], users.map((user) => [
     user.name,
     html("td", {}, wait(user.mean)),
     html("td", { class: "bar" }, html("div", { style: "width:" + Math.min(100, 100 * user.mean / longest) + "%" })),
     html("td", {}, isCompared ? wait(todayMeans.get(user.name)) : ""),
-    html("td", { title: data.services[user.slowest] }, several ? wait(user.worst) : "")]));
+    html("td", { title: data.services[user.slowest] }, isUneven ? wait(user.worst) : "")]));
 }
