@@ -36,9 +36,13 @@ def test_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
     assert all(command[0] == "wslap" for command in commands(page, "sh"))
     steps = [[*processes.WSLAP, *command[1:]] for command in commands(page, "sh")]
+    printed = set()
     for step in (*steps, [sys.executable, "-c", "\n".join(blocks(page, "python"))]):
         done = processes.run(*step, cwd=tmp_path, env=os.environ | {"BROWSER": "true"})
         assert done.returncode == 0, f"{step}\n{done.stdout}{done.stderr}"
+        printed |= set(done.stdout.splitlines())
+    if page.name == "planning.md":
+        assert set("".join(blocks(page, "text")).splitlines()) <= printed
 
 
 @pytest.mark.slow

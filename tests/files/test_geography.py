@@ -20,6 +20,7 @@ MEASURED = {
     "frequency": "country,visits\nFrance,3\nCanada,2\nJapan,1\n",
 }
 CALLS = {"frequency": "service,France,Japan\nweb,3,1\n", "calls": "caller,callee,calls\nweb,db,2\n"}
+LARGE = "service,country,visits\nweb,USA,900\napi,USA,50\nweb,Germany,100\n"
 
 
 @pytest.fixture
@@ -361,3 +362,33 @@ def test_fees_may_be_listed_for_more_regions_than_are_priced(read):
     assert "fee.csv: gives no period, so it was taken to be per hour" in problem.warnings[0]
     with pytest.raises(wd.ProblemError, match=r"'eu-west-1' is not in cost\.csv"):
         read(files | {"fee": "region,fee\nus-east-1,70\neu-west-1,90\n"}, cloud="aws")
+
+
+def test_a_split_keeps_the_traffic_and_estimates_each_centre(read):
+    problem = read({"frequency": LARGE}, cloud="aws", split=True)
+    assert (problem.users[0], problem.users[-1]) == ("USA (New York City)", "Germany")
+    assert problem.frequency[:, :-1].sum(axis=1) == pytest.approx([900, 50])
+    regions = [catalogue()[name].place.point for name in problem.locations]
+    direct = estimated_ms(regions, [problem.coordinates[name] for name in problem.users])
+    np.testing.assert_allclose(problem.latency, direct, rtol=1e-3)
+
+
+def test_a_rule_on_the_country_holds_for_all_of_its_centres(read):
+    rules = '[all]\nresidency = [{ users = ["USA"], locations = ["US"] }]\n'
+    problem = read({"frequency": LARGE, "rules.toml": rules}, cloud="aws", split=True)
+    abroad = wd.Plan.from_matrix(problem, np.tile(np.array(problem.locations) == "eu-central-1", (2, 1)))
+    assert [route[1] for route in abroad.routes() if route[2]] == ["Germany"]
+
+
+@pytest.mark.parametrize(
+    "given", [{"latency": "user,us-east-1,eu-west-1\nUSA,20,90\n"}, {"places": "name,place\nUSA,US\n"}]
+)
+def test_a_country_that_was_measured_or_placed_stays_whole(read, given):
+    problem = read({"frequency": LARGE} | given, cloud="aws", split=True)
+    assert list(problem.users) == ["USA", "Germany"]
+    assert any("nothing was split" in note for note in problem.notes)
+
+
+def test_a_split_needs_leave_to_estimate(read):
+    with pytest.raises(wd.ProblemError, match="add --cloud or --estimate"):
+        read({"frequency": LARGE}, split=True)

@@ -5,6 +5,7 @@ import pytest
 
 from experiments.derivation import estimates
 from wslap_deap.places import latency
+from wslap_deap.places.catalogue import catalogue, countries
 from wslap_deap.places.latency import route_km
 from wslap_deap.places.place import great_circle_km
 
@@ -41,3 +42,16 @@ def test_errors_on_unseen_pairs(data):
         straight, routed, near = (np.nanmedian(np.abs(ms / table.ms - 1)) for ms in guesses)
         assert near < routed < min(straight, 0.13)
         assert near < 0.09
+
+
+@pytest.mark.parametrize("code", ["NG", "GH", "SN", "CM", "JO", "LB", "SY", "EG"])
+def test_west_africa_and_israels_neighbours_go_by_europe(code):
+    regions = [catalogue()[name].place.point for name in ("eu-west-3", "af-south-1", "il-central-1")]
+    assert latency.estimated_ms(countries()[code].point, regions).argmin() == 0
+
+
+def test_the_region_that_seems_nearest_to_a_country_seldom_is_far_from_it(data):
+    detours = estimates.detours(*estimates.by_country(data / "places" / "players-by-country.csv"))
+    assert len(detours) == 202
+    assert detours.mean() < 3
+    assert (detours > 20).mean() < 0.05

@@ -55,8 +55,7 @@ def test_the_slider_the_curve_and_the_buttons_each_choose_a_plan(visit, example)
     assert assert_page_shows_its_download(page, problem).cost == wd.best_plan(problem, budget=9999).cost
     page.locator("#slider").press("End")
     assert assert_page_shows_its_download(page, problem).cost == wd.solve(problem).plan(-1).cost
-    mark = page.locator("#curve .mark.today").bounding_box()
-    page.mouse.click(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
+    page.locator("#curve .mark.today").click()
     today = wd.read_plan(example / "current.csv", problem)
     assert (assert_page_shows_its_download(page, problem).matrix == today.matrix).all()
     page.get_by_role("button", name="Cheapest").click()

@@ -2,14 +2,12 @@
 
 import csv
 import io
-import json
 from pathlib import Path
 
 import openpyxl
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.cli.main import main
 from wslap_deap.common.formatting import amount
 from wslap_deap.datasets.examples import write_full_example
 from wslap_deap.planning import output
@@ -58,7 +56,7 @@ def test_an_applications_bill_tail_and_worst_outage(wslap):
     assert all(f"{amount(part, '$/month')} for {item}" in text for item, part in plan.bill().items())
     assert amount(plan.percentile(95), "ms") in next(row for row in text.splitlines() if row.startswith("Recommended"))
     assert f"the loss of {plan.outages().location[0]} would" in text
-    assert len(text.splitlines()) <= 40, "one screen"
+    assert text.count("\n") <= 40, "one screen"
     assert "estimate" not in text.lower()
 
 

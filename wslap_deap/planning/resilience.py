@@ -42,7 +42,7 @@ class Safety(NamedTuple):
         return not self.unserved and not self.shortage.overloaded
 
     def is_below(self, other: "Safety") -> bool:
-        return self.unserved > loosened(other.unserved, 1e3) or (other.survives and not self.survives)
+        return bool(self.unserved > loosened(other.unserved, 1e3)) or (other.survives and not self.survives)
 
 
 class Primary(NamedTuple):
