@@ -125,7 +125,7 @@ def test_a_rule_leaves_out_the_regions_that_an_account_must_enable(read):
 
 def test_an_opt_in_region_is_known_by_a_price_lists_name_for_it(read):
     problem = read({"frequency": TRAFFIC, "cost": "region,price\nMilan,3\nOregon,2\nEurope (Spain),3\n"}, cloud="aws")
-    assert access(problem, problem.locations)[0].endswith("enable it first: Milan, Europe (Spain).")
+    assert access(problem, problem.locations)[0].endswith("first enable: Milan, Europe (Spain).")
     assert problem.with_rules(wd.Rules(forbidden=["Opt In"])).constraints.allowed.tolist() == [[False, True, False]]
 
 

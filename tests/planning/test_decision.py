@@ -144,7 +144,7 @@ def test_a_goal_that_cannot_be_read_is_refused(wslap, two_regions, goal, cause):
 
 def test_regions_that_must_be_enabled_are_named(wslap):
     traffic(IT=6, ID=4)
-    assert "must enable it first: ap-southeast-3, eu-south-1." in wslap("solve --cloud aws --budget 2")
+    assert "must first enable: ap-southeast-3, eu-south-1." in wslap("solve --cloud aws --budget 2")
 
 
 def test_west_africa_is_served_from_europe(wslap):

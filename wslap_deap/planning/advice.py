@@ -17,7 +17,7 @@ from wslap_deap.planning.decision import Comparison, Decision, Match, Reason
 from wslap_deap.planning.details import counts, money
 
 # More of each is a fuller list, and buries the answer.
-_MOST_VIOLATIONS, MOST_LOCATIONS, _MOST_SERVICES = 3, 5, 6
+_MOST_VIOLATIONS, MOST_LOCATIONS = 3, 5
 
 
 class Figure(NamedTuple):
@@ -207,7 +207,7 @@ def outage_risks(plan: Plan, today: Plan | None) -> list[str]:
     return lines[1:] if today and less_safe(plan, today) else lines
 
 
-def steps(decision: Decision) -> tuple[str, list[str]]:
+def steps(decision: Decision, most_names: int) -> tuple[str, list[str]]:
     """What is true of the order, and its steps. Those in a row that do the same at one location are joined."""
     if not (today := decision.today) or not today.rollout.steps:
         return "", []
@@ -215,7 +215,7 @@ def steps(decision: Decision) -> tuple[str, list[str]]:
     for _, pairs in groupby(enumerate(rollout.steps), key=lambda pair: (pair[1].action, *pair[1][2:])):
         indices, (step, *rest) = zip(*pairs, strict=True)
         names = [problem.services[each.service] for each in (step, *rest)]
-        what = "a copy" if len(problem.services) == 1 else some_of(names, _MOST_SERVICES)
+        what = "a copy" if len(problem.services) == 1 else some_of(names, most_names)
         where = f"at {problem.locations[step.location]}"
         if step.origin is not None:
             where = f"from {problem.locations[step.origin]} to {problem.locations[step.location]}"

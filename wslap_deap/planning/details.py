@@ -71,7 +71,7 @@ def access(problem: Problem, locations: Iterable[str]) -> list[str]:
     if closed := [name for name, region in regions.items() if region.access]:
         lines.append(f"Open only on request: {some_of(closed, MOST_LOCATIONS)}.")
     if opt_in := [name for name, region in regions.items() if region.opt_in]:
-        lines.append(f"Opt-in, so your account must enable it first: {some_of(opt_in, MOST_LOCATIONS)}.")
+        lines.append(f"Opt-in, so your account must first enable: {some_of(opt_in, MOST_LOCATIONS)}.")
     return lines
 
 

@@ -9,7 +9,7 @@ from wslap_deap.planning import advice, basis, details, options, resilience
 from wslap_deap.planning.decision import Decision
 from wslap_deap.planning.options import Group, Option
 
-_MOST_STEPS = 8  # more is a fuller list, and scrolls the answer away
+_MOST_STEPS, _MOST_SERVICES = 8, 6  # more is a fuller list, and scrolls the answer away
 
 
 def solve_summary(decision: Decision) -> list[str]:
@@ -63,7 +63,7 @@ def _copies(plan: Plan, rest: str, always: bool) -> list[str]:
 
 
 def _steps(decision: Decision) -> list[str]:
-    heading, steps = advice.steps(decision)
+    heading, steps = advice.steps(decision, _MOST_SERVICES)
     lines = [f"  {number}. {step}" for number, step in enumerate(steps[:_MOST_STEPS], start=1)]
     if len(steps) > _MOST_STEPS:
         lines.append(f"  and {len(steps) - _MOST_STEPS:,} more, in the report")

@@ -16,7 +16,7 @@ function axis(values, from, to, pixelsPerTick, leastStep) {
 }
 
 function drawCurve() {
-  const curve = byId("curve"), width = curve.getBoundingClientRect().width, height = Math.max(0.62 * width, 240);
+  const curve = byId("curve"), width = curve.getBoundingClientRect().width, height = Math.min(Math.max(0.8 * width, 240), 380);
   const box = { left: 58, right: width - 12, top: 16, bottom: height - 44 };
   const [costs, waits] = [0, 1].map((objective) => drawable.map((plan) => data.points[plan][objective]));
   const across = axis(costs, box.left, box.right, 85, Object.hasOwn(data.singulars, data.costUnit) ? 1 : 0);
