@@ -133,6 +133,11 @@ def test_an_application_on_a_phone(visit, tab, tmp_path):
         for item, part in plan.bill().items():
             assert f"{amount(part, problem.cost_unit)} for {item}" in page.inner_text("#bill")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+    headings, cells = (
+        page.locator(f"#options {part} tr").first.locator("> *").all()[1:] for part in ("thead", "tbody")
+    )
+    for heading, cell in zip(headings, cells, strict=True):
+        assert cell.bounding_box()["x"] == pytest.approx(heading.bounding_box()["x"], abs=1)
     page.locator("#map").scroll_into_view_if_needed()
     assert 0 <= page.locator("#slider").bounding_box()["y"] < 640
 
