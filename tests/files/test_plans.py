@@ -1,8 +1,8 @@
 import pytest
 
 import wslap_deap as wd
+from wslap_deap.files.output import csv_text
 from wslap_deap.files.plans import instance_warnings
-from wslap_deap.files.spreadsheet import csv_text
 
 PROBLEM = wd.Problem([[1, 2], [3, 4]], [[1], [1]], [[5], [6]], services=["=SUM(A1)", "'=x"], locations=["NA", "-001"])
 

@@ -8,8 +8,7 @@ operations is smaller, and adds outages, instances, primaries and the price of m
 from collections.abc import Mapping
 from pathlib import Path
 
-from wslap_deap.files.output import OutputFolder
-from wslap_deap.files.spreadsheet import csv_text
+from wslap_deap.files.output import OutputFolder, csv_text
 from wslap_deap.places.place import great_circle_km
 
 _MS_PER_KM = 0.017  # measured cloud round trips, per km of great circle

@@ -9,7 +9,7 @@ import numpy as np
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.model.problem import Problem
-from wslap_deap.tables.text import read_text
+from wslap_deap.tables.cells import read_text
 
 _MOST_VERTICES = 4000  # all shortest paths take time and memory as its square
 

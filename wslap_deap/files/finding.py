@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from wslap_deap.common.errors import ProblemError, raise_all
-from wslap_deap.tables.kinds import KINDS, NEEDED
+from wslap_deap.tables.table import KINDS, NEEDED
 
 PathLike = str | os.PathLike[str]
 

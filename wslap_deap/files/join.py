@@ -1,26 +1,170 @@
-"""Join the latency, cost and frequency tables by name, and give their empty cells a meaning."""
+"""Join the three needed tables by their names: which way round each lies, and where each name stands in each."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wslap_deap.common.arrays import Bools, Floats
+from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
-from wslap_deap.common.names import name_key, some_of
+from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, some_of
 from wslap_deap.files.atlas import Atlas
-from wslap_deap.files.axes import ABSENT, Axis, match, note_respellings, unmatched
-from wslap_deap.files.orientation import Orientation, along
-from wslap_deap.files.remarks import Remarks
+from wslap_deap.model.terms import Idle
 from wslap_deap.tables.cells import MOST_CELLS, too_many_cells
-from wslap_deap.tables.kinds import AXES
-from wslap_deap.tables.table import Names, Table
+from wslap_deap.tables.table import AXES, Names, Remarks, Table
+
+if TYPE_CHECKING:
+    from wslap_deap.places.selection import Selector
+
+ABSENT = -1  # as a position: the table or the problem does not have that name
+_MOST_SINGLY = 3  # more unmatched names than this have one cause, and get one message
+
+Orientation = dict[str, tuple[str, ...]]  # by table: what its rows name, then what its columns name
 
 # For each axis: the table whose spelling and order are kept, and the table that must match it.
 _JOINS = {"service": ("cost", "frequency"), "location": ("latency", "cost"), "user": ("latency", "frequency")}
 _ROLES = {"caller": "service", "callee": "service", "source": "location", "destination": "location"}
 _MUCH_TRAFFIC = 0.2  # leaving out a larger share than this may well change the answer
+
+
+def match(wanted: Names, known: Names, atlas: Atlas | None = None, thorough: bool = False) -> dict[int, int]:
+    """For each wanted name's position, that of its twin: by the names, or by a column beside them that fits better.
+
+    With an atlas, other spellings of a place are twins too. Only a `thorough` search knows small towns.
+    """
+    best = pair_names(wanted.spellings, known.spellings)
+    for ours in (wanted.spellings, *wanted.aliases.values()):
+        for theirs in (known.spellings, *known.aliases.values()):
+            is_new = ours is not wanted.spellings or theirs is not known.spellings
+            if is_new and len(best) < len(wanted.spellings):
+                best = max(best, pair_names(ours, theirs), key=len)
+    return atlas.completed(best, wanted, known, thorough) if atlas else best
+
+
+@dataclass
+class Axis:
+    role: str  # "service", "location" or "user"
+    names: list[str]
+    picks: dict[str, list[int]]  # by table: its row or column for each name, or ABSENT
+    sides: dict[str, Names] = field(default_factory=dict)  # by table: all its names, used or not
+    atlas: Atlas | None = None  # unless the names are services
+
+    @property
+    def numbered(self) -> bool:
+        """Whether no table has names for it."""
+        return not self.sides
+
+    def locate(self, names: Names) -> dict[int, int]:
+        """For each of a further table's names that any table knows, its position here; ABSENT if it plays no part."""
+        found = match(names, Names.of(self.names)) if self.numbered else {}
+        for kind, side in self.sides.items():
+            used = {pick: position for position, pick in enumerate(self.picks[kind])}
+            for at, pick in match(names, side, self.atlas).items() if len(found) < len(names.spellings) else ():
+                if at not in found and (pick not in used or used[pick] not in found.values()):
+                    found[at] = used.get(pick, ABSENT)
+        return found
+
+
+def note_respellings(file: str, pairs: Sequence[tuple[str, str]], remarks: Remarks) -> None:
+    """Of names and their twins, those that differ by more than letter case."""
+    if differing := [f"{name!r} as {twin!r}" for name, twin in pairs if name_key(name) != name_key(twin)]:
+        remarks.notes.append(f"{file}: read {some_of(differing, most=3)}, since no other name fits")
+
+
+def unmatched(role: str, names: Names, paired: Collection[int], known: Sequence[str], home: str) -> list[str]:
+    """The faults for those of the names whose positions are not paired. `home` is the file of the known names."""
+    lost = [position for position in range(len(names.spellings)) if position not in paired]
+    if len(lost) > _MOST_SINGLY:
+        spare = [name for name in known if name_key(name) not in names.positions]  # one that has its twin is no hint
+        listed = [names.spellings[position] for position in lost]
+        slips = [f"for {name!r} the nearest is {near!r}" for name in listed[:4] if (near := nearest(name, spare))]
+        hint = "; ".join(slips[:2]) if paired and slips else f"that has {some_of(map(repr, known))}"
+        return [f"{names.places[lost[0]]}: {len(lost)} {role}s are not in {home}: {some_of(map(repr, listed))}; {hint}"]
+    faults, resemblance = [], Resemblance(known if lost else ())
+    for position in lost:
+        name = names.spellings[position]
+        fits = [repr(known[at]) for at in resemblance.candidates(name)]
+        hint = f"it could be any of {some_of(fits)}" if len(fits) > 1 else nearest_hint(name, known)
+        faults.append(f"{names.places[position]}: {role} {name!r} is not in {home}; {hint}")
+    return faults
+
+
+def orient(tables: Mapping[str, Table], rows: Mapping[str, str], atlas: Atlas) -> Orientation:
+    """The orientation in which most names match; on a tie, the documented one. `rows` settles any of them."""
+    options = [ways_round(table, rows.get(kind, "")) for kind, table in tables.items()]
+    candidates = [dict(zip(tables, axes, strict=True)) for axes in product(*options)]
+    counts: dict[tuple[int, int], int] = {}
+    exact = [_matches(tables, candidate, _same_names) for candidate in candidates]
+
+    def loosely(one: Names, other: Names) -> int:
+        if (id(one), id(other)) not in counts:  # most pairs of axes recur
+            counts[id(one), id(other)] = len(match(other, one, atlas))
+        return counts[id(one), id(other)]
+
+    # Loose matching is slow, and only breaks ties.
+    scores = [
+        (count, _matches(tables, candidate, loosely) if count == max(exact) else 0)
+        for count, candidate in zip(exact, candidates, strict=True)
+    ]
+    if max(scores) < (0, 0):
+        shapes = "; ".join(f"{t.path} is {t.values.shape[0]} by {t.values.shape[1]}" for t in tables.values())
+        raise ProblemError(f"without names, tables are joined by shape, and these do not fit together: {shapes}")
+    best, *tied = (candidate for candidate, score in zip(candidates, scores, strict=True) if score == max(scores))
+    questions = [
+        f"for {table.path}, --rows {kind}={AXES[kind][0]} or --rows {kind}={AXES[kind][1]}"
+        for kind, table in tables.items()
+        if not table.names
+        and any(other[kind] != best[kind] for other in tied)
+        and not np.array_equal(table.values, table.values.T, equal_nan=True)
+    ]
+    if questions:
+        raise ProblemError(
+            "the orientation is ambiguous: a table has no names, and its shape fits either way round. "
+            f"Add names, or say what its rows are: {'; '.join(questions)}"
+        )
+    return best
+
+
+def along(table: Table, axes: tuple[str, ...], axis: str) -> Names | int | None:
+    """A table's names along an axis; its length if it has no names; None if it lacks that axis."""
+    if axis not in axes:
+        return None
+    return table.names[axes.index(axis)] if table.names else table.values.shape[axes.index(axis)]
+
+
+def ways_round(table: Table, rows: str) -> list[tuple[str, ...]]:
+    """What the table's rows and columns could name, the documented way first."""
+    if table.axes:
+        return [table.axes]
+    documented = AXES[table.kind]
+    options = [documented, documented[::-1]]
+    if len(table.names) == 1:
+        options = [(axis,) for axis in (documented[::-1] if table.kind == "frequency" else documented)]
+    return [axes for axes in options if not rows or axes[0] == rows]
+
+
+def _same_names(one: Names, other: Names) -> int:
+    return len(one.positions.keys() & other.positions.keys())
+
+
+def _matches(tables: Mapping[str, Table], orientation: Orientation, shared: Callable[[Names, Names], int]) -> int:
+    """How many names meet their twin; -1 if a table without names has the wrong length."""
+    count = 0
+    for axis in ("service", "location", "user"):
+        sides = [side for kind, table in tables.items() if (side := along(table, orientation[kind], axis)) is not None]
+        if len(sides) < 2:
+            continue
+        one, other = sides
+        if isinstance(one, Names) and isinstance(other, Names):
+            count += shared(one, other)
+        elif len({side if isinstance(side, int) else len(side.spellings) for side in sides}) > 1:
+            return -1
+    return count
 
 
 @dataclass
@@ -153,3 +297,40 @@ def _leave_out(frequency: Table, side: int, positions: list[int], remarks: Remar
     remarks.notes.append(note)
     remarks.warnings += [note] if share > _MUCH_TRAFFIC else []
     remarks.left_out.append(f"{names}, {amount} of the traffic")
+
+
+@dataclass
+class _IdleNames:
+    """A container of `name_key`s. It looks up places only when a rule has one of the `possible` names."""
+
+    certain: set[str]
+    possible: dict[str, str]  # spellings by key; each is idle unless it is an area that may hold a name in use
+    selector: Callable[[], "Selector"]
+
+    def __contains__(self, key: object) -> bool:
+        if key in self.certain:
+            return True
+        if not isinstance(key, str) or key not in self.possible:
+            return False
+        selection = self.selector().select(self.possible[key])
+        return selection is None or not (any(selection.members) or selection.doubtful)
+
+
+def idle_names(joined: Join, places: Mapping[str, str], coordinates: Mapping[str, tuple[float, float]]) -> Idle:
+    """The user centre Germany is no location, but in a list of locations it still stands for those in Germany."""
+    listed = {name_key(name): name for names in joined.tables["latency"].names for name in names.spellings}
+
+    def along(role: str, exact_names_win: bool = True) -> _IdleNames:
+        axis = joined.axes[role]
+
+        @cache
+        def selector() -> "Selector":
+            from wslap_deap.places.selection import Selector  # most rules name no place, and need not wait for it
+
+            return Selector(axis.names, places, coordinates)
+
+        unused = listed.keys() - set(map(name_key, axis.names))
+        own = axis.sides["latency"].positions.keys() if exact_names_win and "latency" in axis.sides else set()
+        return _IdleNames(unused & own, {key: listed[key] for key in unused}, selector)
+
+    return Idle(along("location"), along("user"), along("user", exact_names_win=False))

@@ -1,15 +1,23 @@
 """Write files atomically, and never over an input or a file that is not ours."""
 
+import csv
 import hashlib
+import io
 import json
+import math
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from wslap_deap.common.errors import ProblemError, raise_all
 
 MANIFEST = ".wslap-files.json"
 _FORMAT = 1
+
+# A spreadsheet runs a cell that starts so. Apostrophes are skipped, so that guarding can be undone.
+_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -98,3 +106,24 @@ def _stage(path: Path, content: bytes) -> Path:
             error.filename = str(path)
         raise
     return temporary
+
+
+def guarded(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 15) -> str:
+    """15 digits hide the noise of floating-point sums; 17 keep every bit."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else repr(float(f"{value:.{digits}g}")).removesuffix(".0")
+        return guarded(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(list(map(cell, row)) for row in (header, *rows))
+    return text.getvalue()

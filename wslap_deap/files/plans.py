@@ -11,7 +11,7 @@ from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import NameIndex, name_key
-from wslap_deap.files.spreadsheet import unguarded
+from wslap_deap.files.output import unguarded
 from wslap_deap.model.data import ProblemData
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
@@ -20,7 +20,7 @@ from wslap_deap.tables.cells import Row, Sheet
 from wslap_deap.tables.headings import is_total, key_axis, says
 from wslap_deap.tables.margins import without_remarks
 from wslap_deap.tables.numbers import is_number, means_none, read_number
-from wslap_deap.tables.sheets import read_sheet
+from wslap_deap.tables.reader import read_sheet
 
 _AXES = ("service", "location")
 _YES, _NO = ("1", "1.0", "x", "y", "yes", "true", "✓", "✔"), ("", "0", "0.0", "n", "no", "false")

@@ -1,6 +1,8 @@
 """A user's folder of tables and rules, read as a Problem."""
 
 import inspect
+import re
+import tomllib
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -8,25 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, raise_all
-from wslap_deap.common.names import nearest_hint
-from wslap_deap.files import primaries
-from wslap_deap.files.arguments import problem_arguments
+from wslap_deap.common.formatting import counted
+from wslap_deap.common.names import nearest_hint, some_of
+from wslap_deap.files import application, doubts
+from wslap_deap.files.conversion import convert
 from wslap_deap.files.finding import PathLike, beside, find_rules, find_tables
 from wslap_deap.files.geography import Geography
-from wslap_deap.files.idle import idle_names
-from wslap_deap.files.join import join
-from wslap_deap.files.operations import read_operations
-from wslap_deap.files.orientation import orient
+from wslap_deap.files.join import Join, idle_names, join, needed_matrices, orient
+from wslap_deap.files.optional import fill_operations, read_operations, read_optional
 from wslap_deap.files.plans import read_matrix
-from wslap_deap.files.remarks import Remarks
-from wslap_deap.files.rules_file import read_rules
-from wslap_deap.files.strays import read_optional
-from wslap_deap.model.costs.kinds import COSTS
+from wslap_deap.model.costs.kinds import BUILT_IN_COSTS, COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules import Rules
-from wslap_deap.tables.choices import Option, choices_by_table
+from wslap_deap.tables.cells import read_text
 from wslap_deap.tables.reader import Reader
+from wslap_deap.tables.table import Option, Remarks, Table, choices_by_table
 
 __all__ = ["beside", "find_rules", "find_tables", "read_problem"]
 
@@ -138,8 +138,8 @@ def read_problem(
     if not orientation:
         raise_all(remarks.faults)
     geography.complete(tables, orientation)
-    unpriced = primaries.left_out_of(tables["cost"], orientation["cost"], stated)
-    tables["cost"] = primaries.with_free(tables["cost"], orientation["cost"], unpriced)
+    unpriced = application.left_out_of(tables["cost"], orientation["cost"], stated)
+    tables["cost"] = application.with_free(tables["cost"], orientation["cost"], unpriced)
     joined = join(tables, orientation, remarks, geography.atlas)
     joined.primaries, joined.unpriced = stated.stores, unpriced
     taken = [beside(folder, path) for path in operations.values() if path is not None]
@@ -168,3 +168,146 @@ def _stated_rules(
         in_file, costs = read_rules(find_rules(folder, given), encoding)
         rules = in_file or Rules()
     return rules, costs
+
+
+def read_rules(path: Path | None, encoding: str | None) -> tuple[Rules | None, dict[str, Any]]:
+    """The rules, and the values under [costs]."""
+    if path is None:
+        return None, {}
+    try:
+        tables = tomllib.loads(read_text(path, encoding=encoding))
+        costs = _checked_costs(tables.pop("costs", {}), path)
+        return Rules.from_dict({key: _unquoted(value, key) for key, value in tables.items()}, str(path)), costs
+    except tomllib.TOMLDecodeError as cause:
+        raise ProblemError(f'{path}: not valid TOML: {cause}. Names take straight quotes, as in ["Paris"]') from None
+    except RecursionError:
+        raise ProblemError(f"{path}: nested too deeply") from None
+
+
+def _checked_costs(table: object, path: Path) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ProblemError(f"{path}: costs must be a table, as [costs]")
+    own = [name for name, term in COSTS.items() if term not in BUILT_IN_COSTS]
+    for name in table.keys() - own:
+        hint = nearest_hint(name, own) if own else "this table is for costs of your own, which --plugin loads"
+        raise ProblemError(f"{path}, [costs]: unknown cost {name!r}; {hint}")
+    return table
+
+
+def _unquoted(value: object, key: str) -> object:
+    """`min_copies = "2"` can mean only 2. A name stands in a list, so it is never touched."""
+    is_limit = key.startswith(("min_", "max_")) or key in ("outage_latency", "peak")
+    if isinstance(value, dict):
+        return {
+            name: _unquoted(entry, key if is_limit and isinstance(entry, str) else name)
+            for name, entry in value.items()
+        }
+    if is_limit and isinstance(value, str) and re.fullmatch(r"\d{1,15}(\.\d+)?", value.strip()):
+        return float(value) if "." in value else int(value)
+    return value
+
+
+def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping[str, str]) -> dict[str, Any]:
+    """All but the rules; or an error that lists every fault found so far."""
+    remarks = joined.remarks
+    remarks.faults += doubts.misspelt_in_latency(joined) + doubts.services_left_unread(joined)
+    if "calls" in optional:
+        application.add_called_services(joined, optional["calls"], rows.get("calls", ""))
+    matrices = {kind: application.add_table(joined, table, rows.get(kind, "")) for kind, table in optional.items()}
+    application.check_calls(joined, matrices.get("calls"))
+    application.check_called(joined, matrices.get("calls"))
+    unconfirmed = doubts.doubt_services(joined)
+    _raise_faults(joined)
+    remarks.notes[:0] = [note for table in joined.tables.values() for note in table.notes]
+    doubts.note_direction(joined)
+    doubts.warn_of_other_measures(joined)
+    doubts.warn_of_half_a_table(joined, "latency", joined.arranged("latency"), joined.same_place)
+    matrices |= needed_matrices(joined)
+    doubts.warn_of_placeholders(joined, "latency", matrices["latency"].T, joined.same_place)
+    application.pass_over(joined, matrices)
+    _fill_optional(joined, matrices)
+    fill_operations(joined, matrices)
+    cost_unit, latency_unit = convert(joined, matrices)
+    raise_all(remarks.faults)
+    doubts.warn_of_totals(joined, matrices)
+    return {
+        **matrices,
+        **{f"{role}s": axis.names for role, axis in joined.axes.items()},
+        "cost_unit": cost_unit,
+        "latency_unit": latency_unit,
+        "source": ", ".join(table.path.name for table in joined.tables.values() if table.is_read),
+        "notes": list(dict.fromkeys(remarks.notes)),
+        "warnings": remarks.warnings,
+        "reading": _reading(joined, unconfirmed),
+    }
+
+
+def _raise_faults(joined: Join) -> None:
+    faults = list(dict.fromkeys(joined.remarks.faults))
+    if len(faults) > 2:  # many faults often have one cause
+        blamed = [table for table in joined.tables.values() if any(str(table.path) in fault for fault in faults)]
+        faults += [f"({table.form})" for table in blamed if table.form]
+    if any(": service " in fault or " services are " in fault for fault in faults):
+        faults += [f"({note})" for note in joined.remarks.notes if "not used as the calls table" in note]
+    raise_all(faults)
+
+
+def _fill_optional(joined: Join, matrices: dict[str, Floats]) -> None:
+    offered = np.isfinite(matrices["cost"])
+    if (fee := matrices.get("fee")) is not None:
+        joined.fill("fee", fee, np.isnan(fee), 0, "empty or absent, so read as no fee")
+    if (usage := matrices.get("usage")) is not None:
+        # A gap among a service's prices makes that location look cheap, which a service with no prices does not.
+        if (gaps := np.isnan(usage) & offered & (usage > 0).any(axis=1, keepdims=True)).any():
+            joined.remarks.warnings.append(
+                f"{joined.tables['usage'].path.name}: has no price for {counted(int(gaps.sum()), 'copy', 'copies')}, "
+                f"as at {joined.examples('usage', gaps)}, so calls there count as free; write 0 if they are"
+            )
+        usage[np.isnan(usage) & ~offered] = 0
+        joined.fill("usage", usage, np.isnan(usage), 0, "empty or absent, so read as no charge")
+    if "calls" in matrices:
+        matrices["calls"] = np.nan_to_num(matrices["calls"])
+    if (links := matrices.get("links")) is not None:
+        within = np.eye(len(links), dtype=bool)
+        doubts.warn_of_half_a_table(joined, "links", links, within)
+        doubts.warn_of_placeholders(joined, "links", joined.round_trips("links", links, within), within)
+    elif (np.any(matrices.get("calls", 0)) or joined.primaries) and (
+        derived := application.links_from_latency(joined)
+    ) is not None:
+        matrices["links"] = derived
+
+
+def _reading(joined: Join, unconfirmed: list[str]) -> str:
+    """Empty where nothing was a choice."""
+    remarks, tables = joined.remarks, [table for table in joined.tables.values() if table.is_read]
+    for role, noun in (("location", "location"), ("user", "user centre")):
+        axis = joined.axes[role]
+        if "latency" in axis.sides and (idle := len(axis.sides["latency"].spellings) - len(axis.names)):
+            remarks.left_out.append(f"{counted(idle, noun)} that only {joined.tables['latency'].path.name} has")
+    if not (
+        unconfirmed or remarks.notes or remarks.left_out or any(table.unused or table.left_out for table in tables)
+    ):
+        return ""
+    return _reading_line(tables, tuple(len(axis.names) for axis in joined.axes.values()), remarks, unconfirmed)
+
+
+def _reading_line(tables: Iterable[Table], sizes: tuple[int, ...], remarks: Remarks, unconfirmed: list[str]) -> str:
+    """Which columns were read, how many services, locations and user centres they hold, and what was left out.
+
+    Services that are `unconfirmed` by any heading are named, since the user may not have meant them as services.
+    """
+    sources, left_out = [], []
+    for table in tables:
+        if table.value_heading:
+            keys = " and ".join(map(repr, filter(None, table.key_headings)))
+            sources.append(f"{table.value_heading!r}{f' by {keys}' if keys else ''} in {table.path.name}")
+        else:
+            sources.append(f"the {'list' if len(table.names) == 1 else 'matrix'} in {table.path.name}")
+        columns = [f"column{'s' * (len(table.unused) > 1)} {some_of(map(repr, table.unused))}"] if table.unused else []
+        if parts := columns + table.left_out:
+            left_out.append(f"{' and '.join(parts)} of {table.path.name}")
+    counts = list(map(counted, sizes, ("service", "location", "user centre")))
+    counts[0] += f" ({some_of(map(repr, unconfirmed))})" if unconfirmed else ""
+    line = "Read {}, {} and {} from ".format(*counts) + ", ".join(sources) + "."
+    left_out += remarks.left_out
+    return f"{line} Left out: {'; '.join(left_out)}." if left_out else line

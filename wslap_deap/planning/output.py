@@ -15,8 +15,7 @@ from string import ascii_uppercase
 
 from wslap_deap.common.drawing import fonts_for
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.files.output import OutputFolder
-from wslap_deap.files.spreadsheet import csv_text
+from wslap_deap.files.output import OutputFolder, csv_text
 from wslap_deap.model.loads import CopyLoad
 from wslap_deap.planning.decision import Decision
 from wslap_deap.planning.records import terraform_variables

@@ -12,7 +12,7 @@ from wslap_deap.common.arrays import TIE, Bools, Floats, Ints
 from wslap_deap.common.drawing import COLOURS, export, house_style
 from wslap_deap.common.formatting import COUNTS, render
 from wslap_deap.common.world import MAP_CREDIT, View
-from wslap_deap.files.spreadsheet import guarded
+from wslap_deap.files.output import guarded
 from wslap_deap.model import pareto
 from wslap_deap.model.costs.capacity import Capacity
 from wslap_deap.model.costs.prices import Copies, Usage

@@ -27,7 +27,7 @@ from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules.kinds import RULES
 from wslap_deap.model.terms import Term
 from wslap_deap.study.plugin_imports import Kernels, Siblings, Source, SourceLoader, imported_by
-from wslap_deap.tables.text import read_text
+from wslap_deap.tables.cells import read_text
 
 # Raise this when a change alters what a built-in algorithm returns for a seed, so that stores notice.
 _BUILT_IN_REVISION = "built-in, revision 1"

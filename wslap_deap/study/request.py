@@ -23,7 +23,7 @@ from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool
 from wslap_deap.study.grid import TRIOS, Grid, Instance, Settings, title_of
 from wslap_deap.study.plugins import Code, Plugins, code_of
-from wslap_deap.tables.text import read_text
+from wslap_deap.tables.cells import read_text
 
 Problems = Mapping[str, Problem | PathLike] | Iterable[Problem | PathLike]
 _T = TypeVar("_T")

@@ -1,12 +1,26 @@
-"""Rows of cells, whatever the format that they came from."""
+"""A file as text, and as rows of cells; and the limits on its size."""
 
+import codecs
+import re
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from wslap_deap.common.errors import ProblemError
 
 MOST_CELLS = 20_000_000  # ten times WS-DREAM's full matrix
+
+MOST_BYTES = 200 * 10**6  # more reads larger tables, and lets a wrong file fill the memory
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
 
 
 class Typed(str):
@@ -62,3 +76,56 @@ class Sheet:
 
 def too_many_cells(path: Path) -> ProblemError:
     return ProblemError(f"{path}: too large; the limit is {MOST_CELLS:,} cells")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            content = b"" if size > MOST_BYTES else _first_bytes(file)
+    except OSError as cause:
+        raise ProblemError(f"{path}: cannot be read: {cause.strerror}") from None
+    if size > MOST_BYTES or len(content) > MOST_BYTES:
+        raise ProblemError(f"{path}: too large; the limit is {MOST_BYTES // 10**6} MB")
+    return content
+
+
+def _first_bytes(file: BinaryIO) -> bytes:
+    """Up to just past the limit, since a pipe has no size. In pieces, as one read would allocate the whole limit."""
+    return b"".join(islice(iter(partial(file.read, 10**6), b""), MOST_BYTES // 10**6 + 1))
+
+
+def read_text(path: Path, notes: list[str] | None = None, encoding: str | None = None) -> str:
+    return decode(path, read_bytes(path), [] if notes is None else notes, encoding)
+
+
+def decode(path: Path, content: bytes, notes: list[str], encoding: str | None = None) -> str:
+    """Unicode where the file is, else `encoding` or Windows-1252. Lines end in a line feed."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if marked is None and content[:200].count(0) > len(content[:200]) / 4:
+        marked = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        try:
+            text = content.decode(marked or "utf-8")
+        except UnicodeDecodeError:
+            if marked:
+                raise
+            text = content.decode(encoding or "cp1252")
+            if encoding is None:
+                notes.append(f"{path.name}: not UTF-8, so read as Windows-1252; --encoding names another")
+    except UnicodeDecodeError as cause:
+        raise ProblemError(
+            f"{path}, byte {cause.start}: not {marked or encoding or 'UTF-8 or Windows-1252'} text; "
+            "save it as UTF-8, or name its code page with --encoding"
+        ) from None
+    except LookupError:
+        raise ProblemError(f"unknown encoding {encoding!r}; examples are cp1250, cp1251 and shift_jis") from None
+    if "\0" in text:
+        raise ProblemError(f"{path}: not a text file; save it as CSV or xlsx")
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _unfenced(text: str) -> str:
+    """Without the marks of a Markdown code block that was copied whole. Lines keep their numbers."""
+    opening = re.match(r"```\w*(?=\n)", text)
+    return text[opening.end() :].rstrip()[:-3] if opening and text.rstrip().endswith("\n```") else text

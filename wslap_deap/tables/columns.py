@@ -1,15 +1,21 @@
-"""What a table's columns hold, judged by their cells and by the names that the other tables have."""
+"""What a table's columns hold: as `--column` and `--where` say, as their cells show, or as the user is asked."""
 
 import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import zip_longest
 
-from wslap_deap.common.names import name_key
-from wslap_deap.tables import headings, vocabulary
+from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import counted
+from wslap_deap.common.names import name_key, nearest_hint, some_of
+from wslap_deap.tables import headings
 from wslap_deap.tables.cells import Row, Typed
-from wslap_deap.tables.kinds import AXES, measure
+from wslap_deap.tables.headings import is_value, says, says_only
+from wslap_deap.tables.margins import ROWS_ABOVE, split_header, usual_width
 from wslap_deap.tables.numbers import is_meant_as_number, means_none
 from wslap_deap.tables.setting import Setting
+from wslap_deap.tables.table import AXES, flag, measure
 
 # A column is judged by its first rows: more are slower, and fewer are misled by a run of odd cells.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 50_000
@@ -19,6 +25,76 @@ _PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?+(?:\n|$)|\n)*+")  # one on ea
 _MOMENT = re.compile(r"\d{8,}(\.\d*)?(e\+?\d+)?|20\d\d(\d\d)?|4\d{4}(\.\d*)?|\d\.\d+[eE]\+?\d+")  # 4xxxx: Excel's days
 _LEAST_RECURRENCE = 1.5  # rows for each id: fewer, and counts that happen to repeat pass for ids
 NO_HEADER = Row(0, [])
+
+_LIKELY = {"time": headings.AVERAGES, "money": "month monthly", "count": f"{headings.TRAFFIC} user"}
+
+
+def named_header(setting: Setting, rows: list[Row]) -> int:
+    """The position of the row that has the headings which the options name."""
+    choices, kind = setting.choices, setting.kind
+    wanted = {heading: flag("column", f"{kind}.{role}", heading) for role, heading in choices.column.items()}
+    wanted |= {heading: flag("where", f"{kind}.{heading}", "".join(v[:1])) for heading, v in choices.where.items()}
+    width = usual_width(rows)
+    top = sorted(range(min(len(rows), ROWS_ABOVE)), key=lambda index: rows[index].width < width - 1)
+    index = max(top, key=lambda index: sum(bool(_positions(rows[index], heading)) for heading in wanted))
+    if not any(_positions(rows[index], heading) for heading in wanted):
+        index = rows.index(split_header(rows, kind)[0] or rows[index])
+    header = rows[index]
+    for heading, option in wanted.items():
+        if not (found := _positions(header, heading)):
+            hint = nearest_hint(heading, filter(None, header.cells))
+            raise ProblemError(f"{setting.sheet.at(header)}: has no column {heading!r}, which {option} names; {hint}")
+        if len(found) > 1:
+            raise ProblemError(f"{setting.sheet.at(header)}: has {len(found)} columns {heading!r}; rename all but one")
+    if len(set(chosen_columns(setting, header).values())) < len(choices.column):
+        raise ProblemError(f"{setting.sheet.path}: --column gives one column two roles")
+    return index
+
+
+def chosen_columns(setting: Setting, header: Row) -> dict[str, int]:
+    """By role."""
+    return {role: _positions(header, heading)[0] for role, heading in setting.choices.column.items()}
+
+
+def filtered_columns(setting: Setting, header: Row) -> list[int]:
+    return [_positions(header, heading)[0] for heading in setting.choices.where]
+
+
+def kept_rows(setting: Setting, header: Row, body: list[Row]) -> tuple[list[Row], list[str]]:
+    """And a phrase for the others, if there are any."""
+    kept, tests = body, list[str]()
+    for column, values in zip(filtered_columns(setting, header), setting.choices.where.values(), strict=True):
+        heading, present = (
+            header.cell(column),
+            {cell: _plain(cell) for cell in dict.fromkeys(r.cell(column) for r in kept)},
+        )
+        for value in values:
+            if _plain(value) not in present.values():
+                among = f" where {' and '.join(tests)}" if tests else ""
+                raise ProblemError(
+                    f"{setting.sheet.path}: no row{among} has {value!r} as its {heading!r}, "
+                    f"which --where asks for; {nearest_hint(value, filter(None, present))}"
+                )
+        wanted = set(map(_plain, values))
+        kept = [row for row in kept if present[row.cell(column)] in wanted]
+        tests.append(f"{heading!r} is {' or '.join(map(repr, values))}")
+    if not tests:
+        return body, []
+    setting.note(f"read the {counted(len(kept), 'row')} of {len(body):,} where {' and '.join(tests)}")
+    return kept, [counted(len(body) - len(kept), "row")] if len(kept) < len(body) else []
+
+
+def _positions(header: Row, heading: str) -> list[int]:
+    exact = [column for column, cell in enumerate(header.cells) if cell == heading]
+    return exact or [column for column, cell in enumerate(header.cells) if name_key(cell) == name_key(heading)]
+
+
+def _plain(cell: str) -> str | float:
+    """2 is 2.0, as `Small` is `small`."""
+    with suppress(ValueError):
+        if cell[-1:].isdigit():
+            return float(cell)
+    return name_key(cell)
 
 
 class Columns:
@@ -120,16 +196,16 @@ class Columns:
         heading, measured = self.heading(column), measure(self.setting.kind)
         if self.is_name(column) or self.is_country_code(column):
             return False
-        if headings.says_only(heading, vocabulary.COORDINATES):  # alone, `lon` is London
-            return sum(headings.says_only(other, vocabulary.COORDINATES) for other in self._neighbours(column)) > 1
+        if headings.says_only(heading, headings.COORDINATES):  # alone, `lon` is London
+            return sum(headings.says_only(other, headings.COORDINATES) for other in self._neighbours(column)) > 1
         if headings.is_code(heading):
             return not any("." in cell.removesuffix(".0") for cell in self.sample(column))
-        is_moment = headings.says_only(heading, vocabulary.MOMENTS, "at on last utc unix time")
-        if is_moment or headings.says_only(heading, vocabulary.PERIODS):
+        is_moment = headings.says_only(heading, headings.MOMENTS, "at on last utc unix time")
+        if is_moment or headings.says_only(heading, headings.PERIODS):
             is_period = measured == "count" and not is_moment
             return is_period or all(map(_MOMENT.fullmatch, self.sample(column)))
         if measured == "time":
-            return headings.says_only(heading, vocabulary.SAMPLE_SIZES, "ping num number of total icmp rtt")
+            return headings.says_only(heading, headings.SAMPLE_SIZES, "ping num number of total icmp rtt")
         return headings.is_rate(heading) and (measured == "count" or not headings.says(heading, "rate"))
 
     def _neighbours(self, column: int) -> list[str]:
@@ -137,3 +213,55 @@ class Columns:
 
     def _first_cells(self, column: int) -> tuple[str, ...]:
         return self._samples[column] if column < len(self._samples) else ("",)
+
+
+def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int], rows: str = "") -> ProblemError:
+    """`rows` is what the rows would name if the table were a matrix of services, where it could be one."""
+    kind, names = columns.setting.kind, [columns.heading(column) for column in candidates]
+    example = max(names, key=lambda name: (says(name, _LIKELY.get(measure(kind), kind)), _is_plain(name, kind)))
+    lines = [
+        f"{columns.setting.sheet.at(columns.header)}: {_listed(names)} could each be the {kind}; "
+        f"say which, as in {flag('column', f'{kind}.value', example)}"
+    ]
+    if keys and columns.distinct(*keys) < len(columns.body):
+        others = [column for column in columns.text if column not in keys]
+        telling = [column for column in others if columns.distinct(column, *keys) > columns.distinct(*keys)]
+        clause = which_rows(kind, columns.header, columns.body, telling)
+        lines += [f"Its rows also {clause}"] if clause else []
+    if rows not in ("", "service") and "service" in AXES[kind]:
+        lines.append(f"If each column is a service, add {flag('rows', kind, rows)}")
+    return ProblemError("\n    ".join(lines))
+
+
+def which_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -> ProblemError:
+    kind, chosen = columns.setting.kind, columns.setting.choices.column
+    flags = " ".join(f"--column {kind}.{role}=HEADING" for role in (*AXES[kind], "value") if role not in chosen)
+    holding = [
+        f"{_listed(map(columns.heading, found))} (with {what})"
+        for found, what in ((text, "names"), (numbers, "numbers"))
+        if found
+    ]
+    return ProblemError(
+        f"{columns.setting.sheet.at(columns.header)}: cannot tell which column is which, of {' and '.join(holding)}; "
+        f"say so with {flags}"
+    )
+
+
+def which_rows(kind: str, header: Row, body: list[Row], telling: Iterable[int]) -> str:
+    """A clause on the best of the columns that tell rows apart. Empty if each has a value for every row, as ids do."""
+    cells = {column: dict.fromkeys(row.cell(column) for row in body) for column in telling}
+    shared = [column for column in cells if len(cells[column]) < len(body)]
+    if not shared:
+        return ""
+    column = min(shared, key=lambda column: (not says(header.cell(column), headings.VARIANTS), len(cells[column])))
+    values = list(filter(None, cells[column]))
+    keep = flag("where", f"{kind}.{header.cell(column)}", values[0] if values else "")
+    return f"differ in {header.cell(column)!r} ({some_of(map(repr, values), most=5)}): keep one, as in {keep}"
+
+
+def _is_plain(heading: str, kind: str) -> bool:
+    return is_value(heading, kind, only_column=True) or says_only(heading, f"{headings.TRAFFIC} user", "active unique")
+
+
+def _listed(names: Iterable[str]) -> str:
+    return some_of(map(repr, names), most=10)

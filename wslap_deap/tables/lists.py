@@ -1,16 +1,100 @@
-"""A table with a row for each value."""
+"""A table with a row for each value: which columns hold its names, and which its value."""
+
+from collections.abc import Collection
 
 from wslap_deap.common.names import name_key
-from wslap_deap.tables import vocabulary
-from wslap_deap.tables.columns import Columns
-from wslap_deap.tables.headings import is_metric, is_only_key, is_value, says, says_only
-from wslap_deap.tables.keys import Keys, headed_keys, second_key, unheaded_key
-from wslap_deap.tables.kinds import AXES, measure, needs_both_keys
-from wslap_deap.tables.layout import Layout
+from wslap_deap.tables import headings
+from wslap_deap.tables.columns import WIDEST_LIST, Columns, chosen_columns, filtered_columns, which_roles, which_value
+from wslap_deap.tables.headings import is_aside, is_code, is_metric, is_only_key, is_value, key_axis, says, says_only
 from wslap_deap.tables.numbers import is_number
-from wslap_deap.tables.questions import which_roles, which_value
-from wslap_deap.tables.selection import chosen_columns, filtered_columns
+from wslap_deap.tables.setting import Layout
+from wslap_deap.tables.table import AXES, measure, needs_both_keys
 from wslap_deap.tables.units import read_unit
+
+Keys = dict[str, int]  # a column by axis
+
+
+def headed_keys(columns: Columns) -> Keys:
+    """Those that the user chose, and those whose headings name an axis."""
+    axes, chosen = AXES[columns.setting.kind], chosen_columns(columns.setting, columns.header)
+    rivals: dict[str, list[int]] = {}
+    for column in sorted(
+        columns.headed[:WIDEST_LIST], key=lambda column: name_key(columns.heading(column)) not in axes
+    ):
+        heading = columns.heading(column)
+        axis = None if column in chosen.values() or is_aside(heading) else key_axis(heading, axes)
+        if axis and axis not in chosen and _could_be_names(columns, column):
+            rivals.setdefault(axis, []).append(column)
+    keys = {axis: column for axis, column in chosen.items() if axis != "value"}
+    for axis, found in rivals.items():  # of a country and a city, the one that the other tables use
+        known = [columns.known_names(column, axis) for column in found] if len(found) > 1 else [0]
+        keys[axis] = found[0 if known[0] == columns.distinct(found[0]) else known.index(max(known))]
+    return keys
+
+
+def unheaded_key(columns: Columns, keys: Keys, taken: Collection[int]) -> Keys:
+    """One more key, by its cells: the column of text with most names that other tables have."""
+    kind, used = columns.setting.kind, [*keys.values(), *taken]
+    free = [column for column in columns.text if column not in used and not is_aside(columns.heading(column))]
+    free = [column for column in free if not columns.holds_dates(column)]
+    free = [column for column in free if not any(columns.are_twins(column, key) for key in keys.values())] or free
+    free = free or [column for column in range(1) if column not in used]  # ids
+    for axis in AXES[kind] if needs_both_keys(kind) else AXES[kind][::-1]:
+        known = [columns.known_names(column, axis) for column in free]
+        if axis not in keys and any(known):
+            return {axis: free[known.index(max(known))]}
+    open_axes = [axis for axis in AXES[kind] if axis not in keys]
+    return {open_axes[0 if needs_both_keys(kind) else -1]: free[0]} if free else {}
+
+
+def second_key(columns: Columns, keys: Keys, value: int, others: list[int]) -> Keys:
+    """A column of text under a heading that we do not know may be the other key, a label, or tell variants apart."""
+    setting = columns.setting
+    (first,), axis = keys.values(), next(axis for axis in AXES[setting.kind] if axis not in keys)
+    text = [column for column in others if column in columns.text and not is_aside(columns.heading(column))]
+    for column in text:
+        # The codes beside a place's names are known too, but as places.
+        if columns.known_names(column, axis):
+            return {axis: column}
+    has_own_services = axis == "service" and any(other.has_services for other in setting.others.values())
+    for column in text:
+        heading, is_constant = columns.heading(column), columns.distinct(column) == 1
+        is_variant = says(heading, headings.VARIANTS) or columns.holds_dates(column)
+        if column > value or key_axis(heading, AXES[setting.kind]) in keys or columns.known_names(column):
+            continue
+        if is_constant and (setting.choices.where or setting.choices.column or axis != "service"):
+            continue
+        if is_constant and not has_own_services and not columns.holds_dates(column):
+            return {axis: column}
+        if not is_variant and columns.distinct(column, first) > columns.distinct(first):
+            return {axis: column}
+    return {}
+
+
+def alias_columns(columns: Columns, key: int, unused: list[int]) -> list[int]:
+    """Columns that name the same things as the key, and may match the other tables where it does not."""
+    found = [column for column in unused if column in columns.text or is_code(columns.heading(column))]
+    known = columns.known_names(key) if found else 0
+    if not found or known == columns.distinct(key):
+        return []
+    # Row numbers match each other in any two tables, so ids count only where no name does.
+    found = [column for column in found if column in columns.text or not known]
+    return [column for column in found if columns.are_twins(column, key) and all(columns.cells(column))]
+
+
+def _could_be_names(columns: Columns, column: int) -> bool:
+    kind, heading = columns.setting.kind, columns.heading(column)
+    if column in columns.text or name_key(heading) in AXES[kind]:
+        return True
+    if column == columns.headed[0]:
+        return True
+    # Ids, under a heading that no service of a matrix would have: `api` and `users` may be services, or counts.
+    is_id = needs_both_keys(kind) or says(heading, f"id code {headings.PLACES}")
+    if not (is_only_key(heading) and is_id and columns.holds_ids(column)):
+        return False
+    if columns.is_name(column) or columns.is_country_code(column):
+        return False
+    return columns.width == 3 or any(is_metric(columns.heading(other), kind) for other in columns.headed[:20])
 
 
 def headed_list(columns: Columns) -> Layout | None:
@@ -83,13 +167,13 @@ def _is_rival(columns: Columns, column: int, named: int) -> bool:
     kind, heading = columns.setting.kind, columns.heading(column)
     is_vague = says_only(columns.heading(named), "value count")
     if measure(kind) == "time":
-        return says_only(heading, vocabulary.AVERAGES) and not says(columns.heading(named), vocabulary.AVERAGES)
-    if kind == "frequency" and not says(columns.heading(named), vocabulary.CALLS):
-        counts = f"{vocabulary.TRAFFIC} user session view"
-        return says_only(heading, counts, f"{vocabulary.QUALIFIERS} {vocabulary.MODIFIERS}")
-    if says_only(columns.heading(named), vocabulary.SELDOM_SERVICES):  # `pricing` may be one service among others
-        return not says(heading, vocabulary.RESOURCES)
-    return is_vague and is_metric(heading, kind) and not says(heading, vocabulary.RESOURCES)
+        return says_only(heading, headings.AVERAGES) and not says(columns.heading(named), headings.AVERAGES)
+    if kind == "frequency" and not says(columns.heading(named), headings.CALLS):
+        counts = f"{headings.TRAFFIC} user session view"
+        return says_only(heading, counts, f"{headings.QUALIFIERS} {headings.MODIFIERS}")
+    if says_only(columns.heading(named), headings.SELDOM_SERVICES):  # `pricing` may be one service among others
+        return not says(heading, headings.RESOURCES)
+    return is_vague and is_metric(heading, kind) and not says(heading, headings.RESOURCES)
 
 
 def _as_list(columns: Columns, keys: Keys, value: int, is_headed: bool) -> Layout:

@@ -3,9 +3,9 @@
 import re
 
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.tables import vocabulary
+from wslap_deap.tables import headings
 from wslap_deap.tables.cells import Row
-from wslap_deap.tables.columns import Columns
+from wslap_deap.tables.columns import Columns, chosen_columns, filtered_columns, which_value
 from wslap_deap.tables.headings import (
     are_mostly_metrics,
     are_variants,
@@ -18,11 +18,9 @@ from wslap_deap.tables.headings import (
     key_axis,
     says_only,
 )
-from wslap_deap.tables.kinds import AXES, OPERATIONS, has_one_key, measure, needs_both_keys
-from wslap_deap.tables.layout import Layout
 from wslap_deap.tables.lists import unheaded_list
-from wslap_deap.tables.questions import which_value
-from wslap_deap.tables.selection import chosen_columns, filtered_columns
+from wslap_deap.tables.setting import Layout
+from wslap_deap.tables.table import AXES, OPERATIONS, has_one_key, measure, needs_both_keys
 from wslap_deap.tables.units import unit_in_heading
 
 
@@ -112,7 +110,7 @@ def _is_sum(columns: Columns, column: int, values: list[int]) -> bool:
         return False
     heading, kind = columns.heading(column), columns.setting.kind
     if needs_both_keys(kind) and column != values[0] and not columns.is_name(column) and not heading.isupper():
-        return is_total(heading, kind) or says_only(heading, f"{vocabulary.AVERAGES} {vocabulary.EXTREMES}")
+        return is_total(heading, kind) or says_only(heading, f"{headings.AVERAGES} {headings.EXTREMES}")
     return is_total(heading, kind)
 
 
@@ -131,8 +129,8 @@ def _ask_if_metrics(columns: Columns, key: int, values: list[int], numbers: list
     if len(values) == 1:
         # Beside a share, the one other column need not be traffic: it may be revenue.
         shares = [column for column in numbers if is_value(columns.heading(column), kind, only_column=True)]
-        counts = f"{vocabulary.TRAFFIC} {vocabulary.SERVICE_OR_METRIC}"
-        is_count = says_only(names[0], counts, f"{vocabulary.QUALIFIERS} {vocabulary.MODIFIERS}")
+        counts = f"{headings.TRAFFIC} {headings.SERVICE_OR_METRIC}"
+        is_count = says_only(names[0], counts, f"{headings.QUALIFIERS} {headings.MODIFIERS}")
         if measure(kind) == "count" and is_metric(names[0], kind) and not is_count and set(shares) - set(values):
             raise which_value(columns, sorted({*shares, *values}), [key])
         return

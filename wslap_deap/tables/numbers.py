@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from wslap_deap.tables import vocabulary
+from wslap_deap.tables import headings
 from wslap_deap.tables.cells import Typed
-from wslap_deap.tables.kinds import measure
+from wslap_deap.tables.table import measure
 from wslap_deap.tables.units import CURRENCY, read_unit
 
 _NUMBER = re.compile(
@@ -50,7 +50,7 @@ def is_meant_as_number(cell: str, kind: str) -> bool:
 
 def means_none(cell: str) -> bool:
     """Whether the text stands for an empty cell."""
-    return cell.lower() in vocabulary.NONE and cell != "Nan"  # a town
+    return cell.lower() in headings.NONE and cell != "Nan"  # a town
 
 
 @lru_cache(maxsize=2**16)

@@ -1,7 +1,8 @@
-"""Files to named matrices of numbers."""
+"""Files to named matrices of numbers. A file is opened by its content, whatever its suffix."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,15 +11,102 @@ import numpy as np
 
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, raise_all
+from wslap_deap.common.names import name_key
+from wslap_deap.tables import headings
 from wslap_deap.tables.assembly import assemble
-from wslap_deap.tables.choices import Choices
-from wslap_deap.tables.glancing import glance
-from wslap_deap.tables.kinds import NEEDED
+from wslap_deap.tables.cells import MOST_CELLS, Row, Sheet, decode, read_bytes, too_many_cells
+from wslap_deap.tables.columns import MOST_NAME_COLUMNS, WIDEST_LIST, Columns
+from wslap_deap.tables.delimited import delimited_rows, is_ruled, ruled_rows
+from wslap_deap.tables.json_tables import json_rows
+from wslap_deap.tables.margins import split_header, usual_width, without_remarks
 from wslap_deap.tables.recognition import bare_layout, find_layout
 from wslap_deap.tables.setting import Glance, Setting
-from wslap_deap.tables.sheets import read_sheet
-from wslap_deap.tables.table import Table
+from wslap_deap.tables.table import AXES, NEEDED, Choices, Table
+from wslap_deap.tables.units import without_unit
 from wslap_deap.tables.values import Values
+from wslap_deap.tables.workbook import workbook_rows
+
+_ENOUGH_ROWS = 1000  # to recognise a file by; more only take longer
+_LONGEST_CELL = 2000  # characters: no name or number is longer, and patterns take long over far longer text
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as plain xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF-": "a PDF; copy its table into a spreadsheet, and save that as xlsx or CSV",
+    b"PAR1\x15": "a Parquet file; save it as CSV, or give wd.Problem the DataFrame",
+    b"SQLite format 3": "a database; export the table as CSV",
+}
+
+
+def read_sheet(path: Path, name: str = "", encoding: str | None = None, chosen: str = "") -> Sheet:
+    """Read by content, whatever the suffix. Of a workbook, the sheet `chosen`, or else any that is called `name`."""
+    content, sheet = read_bytes(path), Sheet(path, [])
+    for start, description in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise ProblemError(f"{path}: {description}")
+    if content.startswith(b"PK\x03\x04"):
+        rows: Iterable[Row] = workbook_rows(sheet, content, name, chosen)
+    elif max(content.count(mark) for mark in (b",", b";", b"\t", b"|", b"\n")) > MOST_CELLS:
+        raise too_many_cells(path)
+    else:
+        rows = _text_rows(sheet, decode(path, content, sheet.notes, encoding), name, chosen)
+    sheet.rows = [_shortened(row) for row in rows if any(row.cells)]
+    if not sheet.rows:
+        raise ProblemError(f"{path}: is empty")
+    return sheet
+
+
+def loose_rows(path: Path, name: str) -> list[list[str]]:
+    """The first rows' cells, even of text that is too broken to be a table: enough to see what a file is about."""
+    try:
+        return [row.cells for row in read_sheet(path, name).rows[:_ENOUGH_ROWS]]
+    except ProblemError:
+        lines = decode(path, read_bytes(path), [], "latin-1").split("\n", _ENOUGH_ROWS)[:_ENOUGH_ROWS]
+        return [[cell.strip(" \"'[]{}") for cell in re.split(r"[,;:|\t]", line)] for line in lines]
+
+
+def _shortened(row: Row) -> Row:
+    if max(map(len, row.cells)) <= _LONGEST_CELL:
+        return row
+    return row._replace(
+        cells=[cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…" for cell in row.cells]
+    )
+
+
+def _text_rows(sheet: Sheet, text: str, name: str, chosen: str) -> Iterable[Row]:
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise ProblemError(f"{sheet.path}: a web page or XML; open it in a spreadsheet, and save it as xlsx or CSV")
+    if is_ruled(text):
+        sheet.delimiter = ","  # as in prose, where "1,200" is twelve hundred
+        return ruled_rows(sheet, text, name, chosen)
+    if chosen:
+        raise ProblemError(f"{sheet.path}: is not a workbook, so it has no sheet {chosen!r}")
+    is_json = (text.strip() and sheet.path.suffix.lower() == ".json") or re.match(r'\s*(\{\s*"|\[\s*[\[{])', text)
+    return json_rows(sheet, text, name) if is_json else delimited_rows(sheet, text)
+
+
+def glance(sheet: Sheet, kind: str) -> Glance:
+    if sheet.nested:
+        keys = {name for row in sheet.rows for name in row.cells[:-1]}
+        return Glance(set(map(name_key, keys)), len(sheet.rows[0].cells) > 2)
+    header, body = split_header(without_remarks(sheet, kind), kind)
+    top = header or (body or sheet.rows)[0]
+    columns = Columns(Setting(sheet, kind), top, body)
+    named = [0, *columns.text[:MOST_NAME_COLUMNS], *(c for c in columns.headed[:4] if columns.holds_ids(c))]
+    names = {name for column in named for name in columns.cells(column)} - set(top.cells)
+    # The heading of a column of names is no name, unless the header lacks its corner and so stands one column off.
+    labels = set(named if top.width >= usual_width(body) else ()) - ({0} - set(columns.text))
+    for column, cell in enumerate(top.cells):
+        if column >= WIDEST_LIST or not (column in labels or _is_never_a_name(columns, column)):
+            names |= {cell, without_unit(cell, kind)[0]}
+    says_services = any(headings.key_axis(cell, AXES[kind]) == "service" for cell in top.cells[:MOST_NAME_COLUMNS])
+    return Glance(set(map(name_key, names)) - {""}, says_services)
+
+
+def _is_never_a_name(columns: Columns, column: int) -> bool:
+    heading, kind = columns.heading(column), columns.setting.kind
+    if headings.is_only_key(heading) or headings.is_metric(heading, kind) or headings.is_total(heading, kind):
+        return True
+    return columns.is_beside_the_point(column)
 
 
 @dataclass

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from wslap_deap.tables.kinds import measure
+from wslap_deap.tables.table import measure
 
 _CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|INR|AUD|CAD|CHF|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ARS|CLP|COP|"

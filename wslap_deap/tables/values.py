@@ -1,7 +1,11 @@
-"""Turn a table's cells into numbers, under one decimal mark."""
+"""Turn a table's cells into numbers, under one decimal mark and one unit."""
 
 import math
-from itertools import compress
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import compress, count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +14,160 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key
 from wslap_deap.tables.cells import Typed
-from wslap_deap.tables.choices import flag
-from wslap_deap.tables.decimal_marks import Specimen, decimal_mark, proven_marks
-from wslap_deap.tables.faults import MOST_SINGLY, ragged_rows, summed_up
-from wslap_deap.tables.grouping import grouped
-from wslap_deap.tables.kinds import KINDS, measure
-from wslap_deap.tables.layout import Layout
-from wslap_deap.tables.numbers import PLAIN_NUMBER, is_meant_as_number, means_none, read_number
-from wslap_deap.tables.table_unit import one_unit, with_row_units
+from wslap_deap.tables.numbers import PLAIN_NUMBER, Reading, is_meant_as_number, means_none, read_number
+from wslap_deap.tables.setting import Layout
+from wslap_deap.tables.table import KINDS, flag, measure
+from wslap_deap.tables.units import KILOBYTES, read_unit
+
+MOST_SINGLY = 3  # more are a flood; fewer, and a few slips take several rounds to mend
+
+_CHUNK = 20_000  # cells at a time: more take memory, and fewer take time
+_ZERO = "\0"
+_ALIKE = str.maketrans(f"023456789{_ZERO}", "1111111110")
+
+_NEVER_IMPLIED = {"s", "µs", "ns", "%", *KILOBYTES} - {"kB"}  # a bare number beside one of these may be in another
 
 _MUCH_TEXT = 0.25  # of the cells: lower, and a table with some slips is called misread; higher, and faults flood
 _TO_POINT = {".": str.maketrans("", "", ","), ",": str.maketrans(",", ".", ".")}
+
+
+def summed_up(faults: Sequence[str], noun: str, count: int = 0) -> list[str]:
+    """A few as they are; of more, the first. `count` is how many there are, if not all are listed."""
+    count = count or len(faults)
+    return list(faults) if count <= MOST_SINGLY else [f"{faults[0]} (and {counted(count - 1, f'more such {noun}')})"]
+
+
+def ragged_rows(layout: Layout) -> list[str]:
+    """Rows with stray or missing cells: their values may stand in the wrong columns."""
+    sheet, header, faults = layout.sheet, layout.header, []
+    needed = max(*layout.values, *layout.keys, 0) + 1
+    width = header.width if header else needed
+    for row in layout.body:
+        if any(row.cells[width:]):
+            hint = ", or a cell with a comma is not quoted" if sheet.delimiter == "," else ""
+            faults.append(f"{sheet.at(row)}: has more cells than the header's {width}: a heading is missing{hint}")
+        elif len(row.cells) < needed and sheet.delimiter:
+            # A last cell from a place to itself is often left off.
+            own = (
+                header and len(row.cells) == needed - 1 and name_key(header.cells[needed - 1]) == name_key(row.cells[0])
+            )
+            if not own:
+                faults.append(
+                    f"{sheet.at(row)}: has {counted(len(row.cells), 'cell')}, but the table has {needed} columns"
+                )
+    return summed_up(faults, "row")
+
+
+def grouped(cells: list[str], may_be_typed: bool) -> tuple[Ints, list[int]]:
+    """Each cell's group, and each group's first cell. A group is plain numbers of one shape, or one other text."""
+    groups: dict[object, int] = defaultdict(count().__next__)
+    codes = np.empty(len(cells), np.int64)
+    for start in range(0, len(cells), _CHUNK):
+        keys = _keys(cells[start : start + _CHUNK], may_be_typed)
+        codes[start : start + _CHUNK] = np.fromiter(map(groups.__getitem__, keys), np.int64, len(keys))
+    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
+
+
+def _keys(cells: list[str], may_be_typed: bool) -> Sequence[object]:
+    text, keys = "\n".join(["", *cells, ""]), cells
+    if _ZERO not in text and text.count("\n") == len(cells) + 1:
+        # A first or last 0 bears on whether a mark is a decimal one; no other digit does.
+        keys = text.replace("\n0", f"\n{_ZERO}").replace("0\n", f"{_ZERO}\n").translate(_ALIKE).split("\n")[1:-1]
+        if odd := {shape for shape in set(keys) if shape and not PLAIN_NUMBER.fullmatch(shape)}:
+            keys = [cell if shape in odd else shape for shape, cell in zip(keys, cells, strict=True)]
+    if may_be_typed:  # a typed cell equals its text, but has no doubt about its mark
+        return [(key, cell.unit) if isinstance(cell, Typed) else key for key, cell in zip(keys, cells, strict=True)]
+    return keys
+
+
+class Specimen(NamedTuple):
+    """The first of a group of cells that are read alike."""
+
+    position: int
+    cell: str
+    reading: Reading
+
+
+def proven_marks(specimens: list[Specimen]) -> dict[str, str]:
+    """The decimal marks that some cell proves, each with the first such cell, in the order of the file."""
+    proven: dict[str, str] = {}
+    for _, cell, reading in specimens:
+        if None in reading[:2]:
+            proven.setdefault("," if reading.point is None else ".", cell)
+    return proven
+
+
+def decimal_mark(
+    layout: Layout, specimens: list[Specimen], proven: Mapping[str, str], stated: str | None, of_siblings: str | None
+) -> str | Specimen:
+    """The mark; or, where nothing settles it, the first cell that is ambiguous."""
+    if proven:
+        return stated if stated and stated in proven else next(iter(proven))
+    doubtful = [specimen for specimen in specimens if specimen.reading.point != specimen.reading.comma]
+    if stated or not doubtful:
+        return stated or "."
+    delimiter, is_time = layout.sheet.delimiter, measure(layout.kind) == "time"
+    if of_siblings and delimiter != ",":
+        return of_siblings
+    marks = {mark for specimen in doubtful for mark in ".," if mark in specimen.cell}
+    all_doubtful = all(reading.point != reading.comma or reading.point in (0, -1) for *_, reading in specimens)
+    # Whoever writes 950 beside 1.200 more likely means thousands than a needless 0.
+    padded = not is_time and not all_doubtful and any(re.search(r"\.\d\d0", specimen.cell) for specimen in doubtful)
+    if marks == {"."} and delimiter != ";" and not padded:
+        return "."
+    if "," in marks and (delimiter == "," or (marks == {","} and all_doubtful and is_time)):
+        if is_time:
+            role = "a thousands separator" if delimiter == "," else "a decimal mark"
+            layout.setting.note(f"the comma in {doubtful[0].cell[:40]!r} was read as {role}; see --decimal")
+        return "." if delimiter == "," else ","
+    return doubtful[0]
+
+
+def with_row_units(layout: Layout, cells: list[str]) -> list[str]:
+    """A list's cells, each with the unit that its row gives."""
+    units = [_row_unit([row.cell(column) for column in layout.unit_columns], layout.kind) for row in layout.body]
+    return [_with_unit(cell, unit, layout.kind) for cell, unit in zip(cells, units, strict=True)]
+
+
+def one_unit(layout: Layout, specimens: list[Specimen], at: Callable[[int], str], faults: list[str]) -> str:
+    """Empty if the table names none. More than one joins `faults`."""
+    examples, foreign = dict(layout.units), set()
+    bare, last = None, Specimen(0, "", specimens[0].reading) if specimens else None
+    for specimen in specimens:
+        cell, unit = specimen.cell, specimen.reading.unit
+        if isinstance(cell, Typed) and read_unit(cell.unit, layout.kind) is None:  # a format that we do not know
+            foreign.add(unit := cell.unit)
+        if unit and unit not in examples:
+            examples[unit], last = f"the format of {cell!r}" if isinstance(cell, Typed) else repr(cell[:40]), specimen
+        elif not unit and 0 < (specimen.reading.point or specimen.reading.comma or 0) < math.inf:
+            bare = specimen
+    # `$` agrees with `$/month`: a part that is left out says nothing.
+    amounts, periods = ({unit.partition("/")[part] for unit in examples} - {""} for part in (0, 2))
+    place = at(last.position) if last and last.cell else layout.sheet.path
+    if len(amounts) > 1 or len(periods) > 1:
+        found = " and ".join(f"{unit} ({example})" for unit, example in list(examples.items())[:4])
+        faults.append(f"{place}: mixed units, {found}; convert the table to one")
+    elif bare and last and not layout.units and set(examples) & _NEVER_IMPLIED:
+        faults.append(
+            f"{place}: mixed units? {last.cell[:40]!r} has a unit, but {bare.cell[:40]!r} has none; "
+            "give every cell the same unit, or none"
+        )
+    known = [unit.partition("/") for unit in sorted(examples.keys() - foreign)]
+    amount, period = (next((parts[part] for parts in known if parts[part]), "") for part in (0, 2))
+    return f"{amount}/{period}" if period else amount
+
+
+def _row_unit(entries: list[str], kind: str) -> str:
+    """One unit from a row's columns of currency and period; the period may be a bare word such as `hour`."""
+    parts = [f"/{e}" if read_unit(e, kind) is None and read_unit(f"/{e}", kind) else e for e in entries]
+    return "".join(sorted(parts, key=lambda part: part.startswith("/")))
+
+
+def _with_unit(cell: str, unit: str, kind: str) -> str:
+    if isinstance(cell, Typed):
+        return Typed.of(cell.value, cell, cell.unit + unit if unit.startswith("/") else unit or cell.unit)
+    reading = read_number(cell, kind)
+    return cell if not reading or reading.unit == read_unit(unit, kind) else f"{cell} {unit}".strip()
 
 
 class Values:

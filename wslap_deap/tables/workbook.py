@@ -1,24 +1,100 @@
-"""An xlsx sheet as rows of cells."""
+"""An xlsx sheet as rows of cells: the zip file around it, its formulas, and what its number formats show."""
 
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key, nearest_hint, some_of
-from wslap_deap.tables.cells import MOST_CELLS, Row, Sheet, Typed, too_many_cells
-from wslap_deap.tables.choices import flag
-from wslap_deap.tables.number_formats import unit_in_format
-from wslap_deap.tables.packages import as_xlsx, awaits_calculation, hidden_in
+from wslap_deap.tables.cells import MOST_BYTES, MOST_CELLS, Row, Sheet, Typed, too_many_cells
+from wslap_deap.tables.table import flag
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
 
+# Strict Open XML has the usual markup under other namespaces.
+_STRICT = {
+    b"purl.oclc.org/ooxml/spreadsheetml/main": b"schemas.openxmlformats.org/spreadsheetml/2006/main",
+    b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
+}
+_NOT_XLSX = {
+    "content.xml": "an OpenDocument spreadsheet (ODS)",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "Index/Document.iwa": "a Numbers document",
+}
+
+# In a format: a currency with its locale, another bracket, quoted text, padding, an escaped letter, a bare sign.
+_PIECES = re.compile(r'\[\$([^\]-]*)-?([^\]]*)\]|\[[^\]]*\]|"([^"]*)"|[_*].|\\(.)|([$€£¥₹₩₽₺₪฿₫%/]|(?<=\s)m?s\b)|(;)')
+# Where `$` is not the US dollar, by Windows' number for the locale and by its name.
+_DOLLARS = {"C09": "A$", "1009": "C$", "C0C": "C$", "1409": "NZ$", "80A": "MX$", "4809": "S$", "1004": "S$"}
+_DOLLARS |= {"EN-AU": "A$", "EN-CA": "C$", "FR-CA": "C$", "EN-NZ": "NZ$", "ES-MX": "MX$", "EN-SG": "S$"}
+
 # openpyxl's streaming classes have no public names.
 Page: TypeAlias = Any
 Cell: TypeAlias = Any
+
+
+class Hidden(NamedTuple):
+    """What a sheet's cells do not show."""
+
+    merged: list[str]  # ranges such as "B2:C2"
+    rows: int  # how many are hidden, as by a filter
+
+
+def as_xlsx(path: Path, content: bytes) -> bytes:
+    """The workbook in the form that openpyxl reads; or an error that says what else the file is."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.namelist()
+        if sum(member.file_size for member in archive.infolist()) > 2 * MOST_BYTES:
+            raise ProblemError(f"{path}: too large; the limit is {2 * MOST_BYTES // 10**6} MB unpacked")
+        for member, description in _NOT_XLSX.items():
+            if member in members:
+                raise ProblemError(f"{path}: {description}, which wslap does not read; save it as xlsx or CSV")
+        if "[Content_Types].xml" not in members:
+            raise ProblemError(f"{path}: a zip archive, not a workbook; unpack it, and name the table within")
+        if not any(b"purl.oclc.org/ooxml" in archive.read(m) for m in members if m.endswith((".rels", "workbook.xml"))):
+            return content
+        with zipfile.ZipFile(usual := io.BytesIO(), "w") as copy:
+            for member in members:
+                part = archive.read(member)
+                for strict, transitional in _STRICT.items():
+                    part = part.replace(strict, transitional)
+                copy.writestr(member, part)
+    return usual.getvalue()
+
+
+def hidden_in(archive: zipfile.ZipFile, member: str) -> Hidden:
+    markup = archive.read(member)
+    merged = re.findall(rb"<(?:\w+:)?mergeCell ref=[\"']([A-Z]+\d+:[A-Z]+\d+)", markup)
+    return Hidden([span.decode() for span in merged], len(re.findall(rb'<(?:\w+:)?row [^<>]*hidden="[1t]', markup)))
+
+
+def awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    """Programs that write formulas without working them out ask the spreadsheet to do so when it opens the file."""
+    books = [member for member in archive.namelist() if member.endswith("workbook.xml")]
+    return any(re.search(rb'fullCalcOnLoad="[1t]', archive.read(member)) for member in books)
+
+
+@lru_cache(maxsize=256)
+def unit_in_format(style: str) -> str:
+    r"""`ms` for `0\ \m\s`, and `$/month` for `"$"#,##0"/month"`."""
+    shown = ""
+    for currency, locale, quoted, escaped, sign, section_ends in _PIECES.findall(style):
+        if section_ends:  # the others are for negative numbers and for 0
+            break
+        shown += (
+            _DOLLARS.get(locale.upper().lstrip("0"), "$") if currency == "$" else currency + quoted + escaped + sign
+        )
+    shown = shown.strip(" \u00a0-+()'\u2019,.")
+    if re.search(r'[0#],+[ "\\]', style):  # the format divides by 1000, and "K" says so: the number itself is whole
+        shown = re.sub(r"\s*(?:[kKMB]|bn|mn)\b", "", shown)
+    return "" if shown == "/" else shown  # a fraction
 
 
 def workbook_rows(sheet: Sheet, content: bytes, name: str, chosen: str) -> list[Row]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from wslap_deap.common.formatting import counted
-from wslap_deap.files.spreadsheet import csv_text
+from wslap_deap.files.output import csv_text
 from wslap_deap.study.grid import TRIOS
 from wslap_deap.study.report.finding import Finding, p_text, percent, reference_name, reference_stem, unequal_budgets
 from wslap_deap.study.results import StudyResults
