@@ -114,6 +114,32 @@ def test_today_has_figures_though_it_breaks_a_new_rule(wslap):
     assert "undefined" not in text
 
 
+def test_a_new_residency_rule_leaves_a_safe_order_and_still_binds_a_plan_of_ones_own(wslap):
+    traffic(**WORLD)
+    write(current="us-east-1; us-west-2")
+    Path("rules.toml").write_text(EU_STAYS_IN_EU)
+    record = wslap(f"solve {TODAY} --json")
+    assert (record["keeps_survival"], record["steps_fault"]) == (True, None)
+    assert "No location to add is listed" in wslap(f"solve {TODAY}")
+    own = wslap("evaluate --cloud aws --plan current.csv --json", status=1)
+    assert (own["survives"], own["mean_latency"]) == (False, None)
+
+
+def test_todays_bill_and_safety_follow_the_instances_that_it_has(wslap):
+    write(
+        latency="user,west,east; Ida,1,9; Jon,9,1",
+        frequency="user,frequency; Ida,30; Jon,20",
+        cost="service,cost; web,100",
+        capacity="service,capacity; web,10",
+    )
+    for west, east, cost, survives in ((3, 2, 500, False), (5, 5, 1000, True)):
+        write(current=f"service,location,instances; web,west,{west}; web,east,{east}")
+        free, bound = (wslap(f"solve --current current.csv --json {goal}") for goal in ("", "--budget 2000"))
+        assert (free["current"]["cost"], bound["current"]["cost"]) == (cost, cost)
+        assert (free["keeps_survival"], bound["less_safe_than_today"]) == (survives, survives)
+        assert not any("instances" in warning for warning in free["warnings"] + bound["warnings"])
+
+
 def test_limits_on_change_hold(wslap, two_regions):
     assert wslap(f"solve {TODAY} --budget 500% --max-changes 1 --json")["changes"] == 1
     assert wslap(f"solve {TODAY} --budget 500% --max-new-locations 0 --json")["changes"] == 0

@@ -17,6 +17,8 @@ def goal_in(unit: str, kind: str, flag: str, text: str, today: float | None, dec
     value, own = _number(typed.removesuffix("%").strip(), kind, decimal)
     if not math.isfinite(value) or (own and typed.endswith("%")):
         raise ProblemError(f"{where}: expected a number such as {_EXAMPLES[kind]}")
+    if kind == "latency" and value < 0:
+        raise ProblemError(f"{where}: a latency cannot be negative")
     if typed.endswith("%"):
         if today is None:
             raise ProblemError(f"{where}: a percentage is of today's {kind}, so give today's plan with --current")

@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
 from wslap_deap.cli.goals import goal_in
 from wslap_deap.cli.main import DONE, FAILED
@@ -17,11 +19,11 @@ from wslap_deap.common.formatting import quoted
 from wslap_deap.datasets.examples import NOTICE, write_example, write_full_example, write_operations_example
 from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
-from wslap_deap.files.plans import instance_warnings, read_plan
+from wslap_deap.files.plans import instance_warnings, read_plan, stated_instances
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import cloud_named
-from wslap_deap.planning.decision import Question, as_routed, decide
+from wslap_deap.planning.decision import Question, as_routed, as_sized, decide
 from wslap_deap.planning.records import Record, evaluate_record, solve_record
 from wslap_deap.planning.summary import evaluate_summary, solve_summary
 
@@ -30,11 +32,12 @@ def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
     with _problem_from(arguments) as problem:
-        current = _todays_plan(arguments, problem)
+        current, knows_instances = _todays_plan(arguments, problem)
         question = Question(
             algorithm=arguments.algorithm,
             seed=arguments.seed,
             current=current,
+            knows_instances=knows_instances,
             time_limit=arguments.time_limit,
             **_goals(arguments, problem, current and as_routed(current)),
         )
@@ -53,12 +56,12 @@ def solve(arguments: Namespace) -> int:
 def evaluate(arguments: Namespace) -> int:
     with _problem_from(arguments) as problem:
         plan = read_plan(finding.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
-        _compare_instances(arguments, arguments.plan, plan)
-        current = _todays_plan(arguments, problem)
+        _compare_instances(arguments, arguments.plan, plan, problem)
+        current, _ = _todays_plan(arguments, problem)
         violations, report = problem.violations(plan.matrix), None
         if arguments.out:
             report = _write_own_page(arguments, plan, current)
-        parts = as_routed(plan), violations, current and as_routed(current)
+        parts = plan, violations, current and as_routed(current)
         _print(arguments, partial(evaluate_record, *parts), partial(evaluate_summary, *parts), report)
     return FAILED if violations else DONE
 
@@ -70,6 +73,8 @@ def _write_own_page(arguments: Namespace, plan: Plan, current: Plan | None) -> P
     output = OutputFolder(arguments.out, [*_input_files(arguments), finding.beside(arguments.folder, arguments.plan)])
     output.check([REPORT])
     question = Question(current=current, own=plan, time_limit=arguments.time_limit)
+    if (output.path / "plan.csv").exists():
+        note(f"the page in {output.path} is now of {arguments.plan.name}; the other files there are left as they were")
     output.write({REPORT: page(decide(plan.problem, question))})
     return output.path / REPORT
 
@@ -83,12 +88,14 @@ def _print(
         say(summary() + ([f"Report: {report}"] if report else []))
 
 
-def _todays_plan(arguments: Namespace, problem: Problem) -> Plan | None:
+def _todays_plan(arguments: Namespace, problem: Problem) -> tuple[Plan | None, bool]:
+    """And whether its file states any instances."""
     if problem.current is None:
-        return None
-    current = Plan.from_matrix(problem, problem.current)
-    _compare_instances(arguments, arguments.current, current)
-    return current
+        return None, False
+    instances = stated_instances(finding.beside(arguments.folder, arguments.current), problem, arguments.encoding)
+    current = as_sized(Plan.from_matrix(problem, problem.current), instances)
+    _compare_instances(arguments, arguments.current, current, problem)
+    return current, not np.isnan(instances).all()
 
 
 def _goals(arguments: Namespace, problem: Problem, today: Plan | None) -> dict[str, Any]:
@@ -155,10 +162,10 @@ def _read(arguments: Namespace) -> Problem:
     return problem
 
 
-def _compare_instances(arguments: Namespace, path: Path, plan: Plan) -> None:
+def _compare_instances(arguments: Namespace, path: Path, plan: Plan, problem: Problem) -> None:
     """As the problem's warnings, which the summary, the page and the JSON all show."""
     lines = instance_warnings(finding.beside(arguments.folder, path), plan, arguments.encoding)
-    plan.problem.warnings = tuple(dict.fromkeys([*plan.problem.warnings, *lines]))
+    problem.warnings = tuple(dict.fromkeys([*problem.warnings, *lines]))
 
 
 def _is_folder(word: str) -> bool:

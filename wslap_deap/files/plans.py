@@ -66,6 +66,11 @@ def read_matrix(path: Path, problem: ProblemData, encoding: str | None) -> Bools
     return _read(path, problem, encoding).matrix
 
 
+def stated_instances(path: Path, problem: ProblemData, encoding: str | None) -> Floats:
+    """(s, n): NaN where the file gives no count."""
+    return _read(path, problem, encoding).instances
+
+
 def instance_warnings(path: Path, plan: Plan, encoding: str | None = None) -> list[str]:
     """A line for each copy whose stated instances are not those that it needs; too few come first."""
     problem = plan.problem

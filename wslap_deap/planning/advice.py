@@ -9,7 +9,7 @@ import numpy as np
 from wslap_deap.common.arrays import loosened
 from wslap_deap.common.formatting import amount, counted, gap_text, listed, share_text
 from wslap_deap.common.names import some_of
-from wslap_deap.model.plan import Plan
+from wslap_deap.model.plan import COST, Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.planning import details, options, resilience
 from wslap_deap.planning.basis import sentence
@@ -38,8 +38,11 @@ def headline(decision: Decision) -> str:
         return f"Keep today's plan, in {_places(plan.locations)}."
     opened = [name for name in plan.locations if name not in today.current.locations]
     left = [name for name in today.current.locations if name not in plan.locations]
-    moves = [f"{verb} {_places(names)}" for verb, names in (("add", opened), ("leave", left)) if names]
-    action = ", and ".join(moves) or f"stay in {_places(plan.locations)}"
+    moves = [f"{verb} {_places(names)}" for verb, names in (("add", opened), ("close", left)) if names]
+    _, first_steps = steps(decision, most_names=3)
+    if not moves and 0 < len(first_steps) <= 2:
+        moves = [step[0].lower() + step[1:] for step in first_steps]
+    action = ", and ".join(moves) or f"rearrange the copies in {_places(plan.locations)}"
     return sentence(f"{action}: {counted(count, 'change')}", capital=True)
 
 
@@ -49,7 +52,7 @@ def broken_rules(decision: Decision) -> list[str]:
 
 
 def verdict(violations: list[str]) -> str:
-    return f"Your plan breaks {counted(len(violations), 'rule')}." if violations else "Your plan meets every rule."
+    return "Your plan breaks the rules." if violations else "Your plan meets every rule."
 
 
 def _places(names: list[str]) -> str:
@@ -84,11 +87,12 @@ def why(decision: Decision) -> list[str]:
 def _shortcut(decision: Decision) -> list[str]:
     """The fewest changes that give most of the plan's gain in speed, and are as safe."""
     plan, today = decision.recommended, decision.today
-    if not today or not 0 < (gain := today.current.latency - plan.latency) < math.inf:
+    if not today or decision.question.has_goal or not 0 < (gain := today.current.latency - plan.latency) < math.inf:
         return []
     for first in today.first_changes:
         share = (today.current.latency - first.latency) / gain
-        if share > 0.5 and not resilience.safety(first).is_below(resilience.safety(plan)):
+        is_as_safe = not resilience.safety(first).is_below(resilience.safety(plan))
+        if share > 0.5 and is_as_safe and first.cost <= loosened(plan.cost):
             changes = counted(today.changes_to(first), "change")
             return [f"With just {changes}, you get {share:.0%} of its gain in mean latency."]
     return []
@@ -108,7 +112,7 @@ def _goal(decision: Decision) -> str:
 def _against_the_curve(decision: Decision) -> list[str]:
     """For a plan of the user's own."""
     plan, curve = decision.recommended, decision.curve
-    if not math.isfinite(plan.cost + plan.latency) or loosened(plan.cost) < curve.objectives[0, 0]:
+    if not math.isfinite(plan.cost + plan.latency) or loosened(plan.cost) < curve.objectives[0, COST]:
         return []
     rival = curve.pick(budget=plan.cost)
     if plan.latency <= loosened(rival.latency):
@@ -144,18 +148,19 @@ def _change(new: float, old: float, unit: str) -> tuple[str, bool]:
 def _outage_change(plan: Plan, today: Plan) -> tuple[str, bool]:
     new, old = resilience.safety(plan), resilience.safety(today)
     if new.survives and old.survives:
-        return _change(new.worst.mean_latency, old.worst.mean_latency, plan.problem.latency_unit)
+        change, is_worse = _change(new.worst.mean_latency, old.worst.mean_latency, plan.problem.latency_unit)
+        return change and f"mean latency {change}", is_worse
     if new.is_below(old):
-        return f"LESS SAFE, with {_harm(new)} against {_harm(old)}", True
+        return f"LESS SAFE, from {_harm(old)} to {_harm(new)}", True
     if old.is_below(new):
-        return f"safer, with {_harm(new)} against {_harm(old)}", False
+        return f"safer, from {_harm(old)} to {_harm(new)}", False
     return f"still {_harm(new)}", False
 
 
 def _harm(safety: resilience.Safety) -> str:
     if safety.unserved:
         return f"{share_text(safety.unserved)} of calls unserved"
-    return "every call served" if safety.survives else "an overload"
+    return "every call served" if safety.survives else "an overloaded copy"
 
 
 def against_today(plan: Plan, today: Plan | None) -> list[str]:
@@ -169,8 +174,16 @@ def warnings(decision: Decision) -> list[str]:
     if decision.survival_fault:
         lines.append(f"today's plan survives every outage, but that could not be kept: {decision.survival_fault}")
     if today:
-        lines += less_safe(plan, today.current)
+        lines += [line + _safer_option(decision, today.current) for line in less_safe(plan, today.current)]
     return lines
+
+
+def _safer_option(decision: Decision, today: Plan) -> str:
+    """Of the other plans on offer, the one nearest in cost that is as safe as today's."""
+    offered = [each for each in options.distinct(decision) if each.name != options.TODAY]
+    safe = [each for each in offered if not resilience.safety(each.plan).is_below(resilience.safety(today))]
+    nearest = min(safe, key=lambda each: abs(each.plan.cost - decision.recommended.cost), default=None)
+    return f". {nearest.name!r}, below, is as safe as today's" if nearest else ""
 
 
 def less_safe(plan: Plan, today: Plan) -> list[str]:
@@ -185,7 +198,7 @@ def risks(decision: Decision) -> list[str]:
     plan, today = decision.recommended, decision.today
     lines = outage_risks(plan, decision.current)
     if not resilience.safety(plan).survives and decision.reason is not Reason.OWN:
-        lines.append("With --survive, every plan outlasts the loss of any one location.")
+        lines.append("Add --survive to ask only for plans that outlast the loss of any one location.")
     if not today:
         return lines + details.access(plan.problem, plan.locations)
     safety = resilience.safety(today.current)
@@ -212,15 +225,15 @@ def steps(decision: Decision, most_names: int) -> tuple[str, list[str]]:
     if not (today := decision.today) or not today.rollout.steps:
         return "", []
     problem, rollout, lines, faulty = decision.problem, today.rollout, [], 0
-    for _, pairs in groupby(enumerate(rollout.steps), key=lambda pair: (pair[1].action, *pair[1][2:])):
-        indices, (step, *rest) = zip(*pairs, strict=True)
-        names = [problem.services[each.service] for each in (step, *rest)]
+    for _, run in groupby(rollout.steps, key=lambda step: (step.action, step.location, step.origin)):
+        step, *_ = joined = list(run)
+        names = [problem.services[each.service] for each in joined]
         what = "a copy" if len(problem.services) == 1 else some_of(names, most_names)
         where = f"at {problem.locations[step.location]}"
         if step.origin is not None:
             where = f"from {problem.locations[step.origin]} to {problem.locations[step.location]}"
         lines.append(f"{step.action.capitalize()} {what} {where}")
-        if rollout.faulty_step in indices:
+        if rollout.faulty_step is not None and rollout.steps[rollout.faulty_step] in joined:
             faulty = len(lines)
     if not rollout.fault:
         return "The changes, in a safe order:", lines
@@ -257,10 +270,18 @@ def caveats(decision: Decision) -> list[str]:
     """How far to trust the figures."""
     problem, today = decision.problem, decision.today
     lines = [*estimates(problem), _proof(decision)]
-    lines += unconfined(decision.recommended, "Your plan's") if decision.reason is Reason.OWN else []
     if not today:
         return lines
-    lines += _matches(today) + unconfined(today.current, "Today's")
+    lines += _matches(today) + unconfined(today.current)
+    if not today.next_locations and len(today.current.locations) < len(problem.locations):
+        gain = (
+            "mends all that today's plan breaks" if today.violations else "makes today's plan faster within the rules"
+        )
+        lines.append(f"No location to add is listed, since none was found that alone {gain}.")
+    if resilience.spare(today.current).instances and not decision.question.knows_instances:
+        lines.append(
+            "Today's cost includes the spare instances that its outages need. Your bill is lower if it has none."
+        )
     has_price = "fee" in problem.features or problem.cost_unit == "regions"
     if len(decision.recommended.locations) > len(today.current.locations) and not has_price:
         lines.append("Opening a location was counted as free. If it is not, give each one's fee in fee.csv.")
@@ -273,12 +294,12 @@ def estimates(problem: Problem) -> list[str]:
     return [f"Estimated: {sentence(line)}" for line in problem.estimates]
 
 
-def unconfined(plan: Plan, whose: str) -> list[str]:
+def unconfined(plan: Plan) -> list[str]:
     """Where `as_routed` left the rule out."""
     rules = plan.problem.constraints
     if rules.zones or not any(rules.stated.get("residency", {}).values()):
         return []
-    return [f"{whose} figures are as calls go without the residency rule, which would leave some unserved."]
+    return ["Today's figures are as calls go without the residency rule, which would leave some unserved."]
 
 
 def _proof(decision: Decision) -> str:

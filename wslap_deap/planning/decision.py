@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Bools, loosened
+from wslap_deap.common.arrays import TIE, Bools, Floats, loosened
 from wslap_deap.common.errors import ProblemError, SolveError
 from wslap_deap.common.formatting import least_that_works
 from wslap_deap.model.front import Front
@@ -39,6 +39,7 @@ class Question:
     time_limit: float | None = None  # for each search; None leaves each its own default
     p95_latency: float | None = None
     own: Plan | None = None  # a plan of the user's, to weigh in place of a recommendation
+    knows_instances: bool = False  # whether today's file states them
 
     @property
     def has_goal(self) -> bool:
@@ -125,23 +126,39 @@ def decide(problem: Problem, question: Question) -> Decision:
         ProblemError: No plan is within the question's limit.
         SolveError: None was found in time.
     """
-    is_stated = "survive" in problem.rules.plan or problem.constraints.survive
-    is_open = not (is_stated or question.has_goal or question.own)
-    if not (is_open and question.current and not resilience.safety(as_routed(question.current)).unserved):
+    today = question.current
+    if today is None or not _must_keep_survival(problem, today, question):
         decision = _decide(problem, question)
         if problem.constraints.survive and not question.own:
             return replace(decision, without_survive=_without_survive(decision.recommended, question))
         return decision
     try:
         surviving = problem.with_rules(problem.rules.with_plan(survive=True))
-        current = Plan.from_matrix(surviving, question.current.matrix)
-        return replace(_decide(surviving, replace(question, current=current)), keeps_survival=True)
+        question_then = replace(question, current=Plan.from_matrix(surviving, today.matrix))
+        return replace(_decide(surviving, question_then), keeps_survival=True)
     except ProblemError as fault:
         return replace(_decide(problem, question), survival_fault=" ".join(str(fault).split()))
 
 
+def _must_keep_survival(problem: Problem, today: Plan, question: Question) -> bool:
+    """Where today's instances are not known, it is taken to have those that its outages need."""
+    if "survive" in problem.rules.plan or problem.constraints.survive or question.has_goal or question.own:
+        return False
+    safety = resilience.safety(as_routed(today))
+    return safety.survives if question.knows_instances else not safety.unserved
+
+
+def as_sized(today: Plan, instances: Floats) -> Plan:
+    """Today's plan with its spare instances, if those that its file states are enough for every outage."""
+    problem = today.problem
+    if problem.constraints.survive or not resilience.has_capacity(problem) or np.isnan(instances).all():
+        return today
+    sized = Plan.from_matrix(problem.replacing(replace(problem.constraints, survive=True)), today.matrix)
+    return today if (instances < sized.instances).any() else sized
+
+
 def as_routed(plan: Plan) -> Plan:
-    """A plan that residency would leave unable to answer cannot be routing by it, so its figures are those without."""
+    """Today's plan, if residency would leave it unable to answer, cannot be routing by it. So that rule is left out."""
     problem = plan.problem
     if math.isfinite(plan.latency) or not problem.constraints.zones:
         return plan
@@ -166,7 +183,7 @@ def _decide(problem: Problem, question: Question) -> Decision:
     # For the paper's model, front.csv and its knee stay the very ones that `solve` gives for the seed.
     curve = front if problem.terms.grant(INDEPENDENT) else known
     if question.own:
-        answer, reason = as_routed(question.own), Reason.OWN
+        answer, reason = question.own, Reason.OWN
     elif wished:
         answer, reason = _for_goal(wished, goal, known, question), Reason.GOAL
     else:
@@ -179,8 +196,8 @@ def _decide(problem: Problem, question: Question) -> Decision:
         violations,
         same_cost,
         same_latency,
-        rollout=safe_order(current, Plan.from_matrix(problem, answer.matrix)),
-        first_changes=[] if question.own else _first_changes(current, answer),
+        rollout=Rollout([]) if problem.violations(answer.matrix) else safe_order(current, answer),
+        first_changes=[] if question.own else _first_changes(current, answer, question),
         next_locations=_next_locations(problem, current, bool(violations)),
     )
     return Decision(question, curve, answer, today, reason=reason)
@@ -207,14 +224,16 @@ def _without_goal(front: Front, improved: Front, question: Question) -> tuple[Pl
     return _settled(rival if rival and _beats(rival, plan, COST) else plan, question), reason
 
 
-def _first_changes(today: Plan, target: Plan) -> list[Plan]:
-    """Towards a faster plan, the most speed at no higher cost; towards any other, the most saving at no less speed."""
-    limit = Limit(LATENCY, target.latency)
-    if loosened(target.latency) < today.latency:
-        limit = Limit(COST, max(target.cost, today.cost))
+def _first_changes(today: Plan, target: Plan, question: Question) -> list[Plan]:
+    """Towards a saving, the cheapest that are as fast as today's or the target. Else the fastest that cost no more."""
+    limit = Limit(COST, max(target.cost, today.cost))
+    if today.latency <= loosened(target.latency) or (question.has_goal and target.cost < today.cost):
+        limit = Limit(LATENCY, max(target.latency, today.latency))
     most = min(_FIRST_CHANGES, int((target.matrix != today.matrix).sum()) - 1)
     found = first_changes(target.problem, today.matrix, target.matrix, limit, most)
     plans = [Plan.from_matrix(target.problem, matrix).confirmed() for matrix in found]
+    if question.p95_latency is not None:
+        plans = [plan for plan in plans if plan.percentile(95) <= loosened(question.p95_latency)]
     return [plan for plan in plans if _beats(plan, today, limit.objective)]
 
 

@@ -148,7 +148,6 @@ def _operations(problem: Problem, used: Ints) -> dict[str, object]:
             "least": rules.min_instances.tolist(),
             "most": _numbers(rules.max_instances[:, used]),
             "headroom": rules.headroom.tolist(),
-            "survive": rules.survive,
             "peak": rules.peak,
             "tolerance": SIZING_TOLERANCE,
         }
@@ -165,7 +164,7 @@ def _operations(problem: Problem, used: Ints) -> dict[str, object]:
 def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
     """Plans share most of their rows, so each service's distinct rows are stored once, as bits."""
     problem = offer.plans[0].problem
-    is_confined = bool(problem.constraints.zones)
+    is_confined = any(plan.problem.constraints.zones for plan in offer.plans)
     packed = np.array([np.packbits(plan.matrix[:, used], axis=1, bitorder="little") for plan in offer.plans])
     rows, choices = [], []
     for service in range(len(problem.services)):
@@ -178,6 +177,7 @@ def _plans(offer: _Offer, used: Ints) -> dict[str, object]:
         "onCurve": offer.on_curve,
         "marks": offer.marks,
         "unconfined": [at for at, plan in enumerate(offer.plans) if not plan.problem.constraints.zones and is_confined],
+        "keepsSpares": [plan.problem.constraints.survive for plan in offer.plans],
         "rows": rows,
         "choices": choices,
     }

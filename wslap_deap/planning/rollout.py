@@ -4,9 +4,11 @@ An order is *safe* if after every step, in normal running and in the worst outag
 the worse of the two plans. It *keeps the rules* if no step breaks one that both plans meet.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ import numpy as np
 from wslap_deap.common.arrays import Bools, loosened
 from wslap_deap.model import routing
 from wslap_deap.model.plan import Plan
+from wslap_deap.model.rules.survival import OutageLatency, Survive
+from wslap_deap.model.terms import WHOLE_PLAN
 
 _MOST_BACKTRACKING = 1500  # dead ends times steps: more can prove that there is no order, and delays the answer
 
@@ -102,6 +106,10 @@ class _Guard:
     def __init__(self, today: Plan, new: Plan) -> None:
         self._routed, self._problem, self._ends = today.problem, new.problem, (today.matrix, new.matrix)
         self._excused = {(rule, service) for end in self._ends for rule, service, _ in self._breaches(end)}
+        # A plan that fails calls with nothing lost has no outages to blame, but it meets no rule on them.
+        if any(math.isinf(self._problem.evaluate(end)[1]) for end in self._ends):
+            services = range(WHOLE_PLAN, len(self._problem.services))
+            self._excused.update(product((Survive.name, OutageLatency.name), services))
 
     def keeps_rules(self, plan: Bools) -> bool:
         if self._problem.evaluator(plan)[1].all():
@@ -112,7 +120,7 @@ class _Guard:
         """The first rule that the stage breaks and both plans meet; empty if there is none."""
         for rule, service, predicate in self._breaches(plan):
             if (rule, service) not in self._excused:
-                return f"{'the plan' if service < 0 else repr(self._problem.services[service])} {predicate}"
+                return f"{'the plan' if service == WHOLE_PLAN else repr(self._problem.services[service])} {predicate}"
         return ""
 
     def harm(self, plan: Bools) -> str:

@@ -9,7 +9,7 @@ from wslap_deap.planning import advice, basis, details, options, resilience
 from wslap_deap.planning.decision import Decision
 from wslap_deap.planning.options import Group, Option
 
-_MOST_STEPS, _MOST_SERVICES = 8, 6  # more is a fuller list, and scrolls the answer away
+_MOST_STEPS, _MOST_SERVICES = 4, 6  # more is a fuller list, and scrolls the answer away
 
 
 def solve_summary(decision: Decision) -> list[str]:
@@ -45,7 +45,7 @@ def evaluate_summary(plan: Plan, violations: Sequence[str], today: Plan | None =
         ],
         [*_copies(plan, rest, always=False), *details.primaries(plan, rest), *details.bill(plan)],
         [*details.slowest_calls(plan), f"Latency summed over all calls: {amount(plan.latency)}"],
-        [*advice.estimates(problem), *advice.unconfined(plan, "Your plan's"), basis.reading(problem)],
+        [*advice.estimates(problem), *(advice.unconfined(today) if today else []), basis.reading(problem)],
     )
 
 
@@ -64,9 +64,10 @@ def _copies(plan: Plan, rest: str, always: bool) -> list[str]:
 
 def _steps(decision: Decision) -> list[str]:
     heading, steps = advice.steps(decision, _MOST_SERVICES)
-    lines = [f"  {number}. {step}" for number, step in enumerate(steps[:_MOST_STEPS], start=1)]
-    if len(steps) > _MOST_STEPS:
-        lines.append(f"  and {len(steps) - _MOST_STEPS:,} more, in the report")
+    shown = steps if len(steps) <= _MOST_STEPS else steps[: _MOST_STEPS - 1]
+    lines = [f"  {number}. {step}" for number, step in enumerate(shown, start=1)]
+    if len(steps) > len(shown):
+        lines.append(f"  and {len(steps) - len(shown):,} more, in the report")
     return [heading, *lines] if steps else []
 
 
@@ -91,7 +92,7 @@ def _table(groups: Sequence[Group], today: Plan | None) -> list[str]:
         if group.title:
             lines.append(f"{group.title}:")
         for option in group.options:
-            remark = f"as {option.same_as}" if option.same_as else option.remark
+            remark = f"the same plan as {option.same_as!r}" if option.same_as else option.remark
             lines.append(line(_label(group, option), cells.get(option, []), remark))
     return lines
 

@@ -45,15 +45,15 @@ function loads(normal) {
       row.outageCalls = Math.max(row.outageCalls, calls);
     }
   }
-  return rows.map(sized);
+  return rows.map((row) => sized(row, normal.keepsSpares));
 }
 
-function sized(row) {
-  const { service: a, location: j } = row, { peak, tolerance, least, most, survive, headroom } = data.sizing;
+function sized(row, keepsSpares) {
+  const { service: a, location: j } = row, { peak, tolerance, least, most, headroom } = data.sizing;
   const capacity = data.sizing.capacity[a][j];
   const needed = (calls) => Math.max(Math.ceil(peak * calls / (capacity ?? Infinity) * (1 - tolerance)), least[a]);
   const outageInstances = needed(row.outageCalls);
-  const instances = survive && headroom[a] ? outageInstances : needed(row.calls);
+  const instances = keepsSpares && headroom[a] ? outageInstances : needed(row.calls);
   const fullLoad = (capacity ?? NaN) * instances / peak;
   const isShort = outageInstances > instances, isOverQuota = outageInstances > (most[a][j] ?? Infinity);
   return {

@@ -49,10 +49,11 @@ function offersOf(a, routes) {
 const callOf = (a, k, offers) => soonest(offers[a][data.userClass[k]], (j) => data.latency[j][k] ?? Infinity);
 
 // `calls` has each user's own calls of each service: { service, user, count, location, wait, spend }.
-// A plan that residency would leave unable to answer is routed without it, as `as_routed` in decision.py has it.
+// Today's plan may be routed without residency, as `as_routed` in decision.py has it.
 function route(plan) {
   const copies = copiesOf(plan), members = copies.map((locations) => locations.length);
-  const routes = { copies, members, barred: data.unconfined.includes(plan) ? barred.map(() => new Map()) : barred, offers: [] };
+  const routes = { copies, members, offers: [], keepsSpares: data.keepsSpares[plan],
+    barred: data.unconfined.includes(plan) ? barred.map(() => new Map()) : barred };
   for (const a of data.order) routes.offers[a] = offersOf(a, routes);
   routes.calls = data.frequency.flatMap((counts, service) => counts.flatMap((count, user) =>
     (count ? [{ service, user, count, ...callOf(service, user, routes.offers) }] : [])));
