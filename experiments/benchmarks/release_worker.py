@@ -100,6 +100,11 @@ def _command_work(folder: str, data: str | None) -> dict[str, Work]:
         run_once("solve", "example")
         return run("solve", "example")
 
+    def warm_application() -> Timing:
+        run_once("example", "--full", "shop")
+        run_once("solve", "shop", "--current", "current.csv")
+        return run("solve", "shop", "--current", "current.csv")
+
     def first_solve() -> Timing:
         return run("solve", "example", NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
 
@@ -112,6 +117,7 @@ def _command_work(folder: str, data: str | None) -> dict[str, Work]:
         "`wslap --help`": partial(run, "--help"),
         "`wslap solve` on the example, warm": warm_solve,
         "`wslap solve` on the example, first use": first_solve,
+        "`wslap solve --current` on the coupled example, warm": warm_application,
         "`wslap study --quick`, 2 workers": partial(warm_study, "--quick"),
         "The paper's 1,680 runs, 2 workers": partial(warm_study, "--algorithms", *_PUBLISHED),
     }
