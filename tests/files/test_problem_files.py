@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import wslap_deap as wd
-from wslap_deap.tables import cells, text
+from wslap_deap.tables import cells
 
 CLEAN = {
     "latency": "user,NA,São Paulo,001\nOslo,12.5,200,1200.25\nLima,80,40,7\n",
@@ -225,7 +225,7 @@ def test_oversized_input_is_refused_unread(read, tmp_path):
     with pytest.raises(wd.ProblemError, match=r"too large.*cells"):
         read(latency=b"," * (cells.MOST_CELLS + 1))
     with (tmp_path / "latency.csv").open("wb") as file:
-        file.truncate(text.MOST_BYTES + 1)
+        file.truncate(cells.MOST_BYTES + 1)
     with pytest.raises(wd.ProblemError, match=r"too large.*MB"):
         wd.read_problem(tmp_path)
 

@@ -25,8 +25,8 @@ INPUT_FILES = (
 ANSWERS = {
     "column": ("TABLE.ROLE=HEADING", "the column with the service, user, location or value: frequency.value=Visitors"),
     "where": ("TABLE.HEADING=VALUE", "keep only such rows: cost.instance=small"),
-    "sheet": ("TABLE=NAME", "the sheet of a workbook to read: cost=Prices"),
-    "repeats": ("TABLE=HOW", "combine values for the same names by mean, median, min or sum: latency=mean"),
+    "sheet": ("TABLE=NAME", "the sheet, Markdown table or JSON list to read: cost=Prices"),
+    "repeats": ("TABLE=HOW", "combine values for the same names by mean, median, min, sum or count: latency=mean"),
     "missing": ("TABLE=VALUE", "read this value as an empty cell: latency=0"),
     "rows": ("TABLE=AXIS", "what the rows of a matrix are, where nothing else says: latency=user"),
 }
@@ -94,6 +94,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--split", action="store_true", help="spread a large country's traffic over its main centres, by population")
     for name, (form, purpose) in ANSWERS.items():
         add(f"--{name}", type=pair, action="append", default=[], metavar=form, help=purpose)
+    entry = "the calls that a service got from users, where the calls table holds totals: web=5000"
+    add("--entry-calls", type=counted_name, action="append", default=[], metavar="SERVICE=N", help=entry)
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where a file leaves it in doubt")
     add("--encoding", metavar="NAME", help="the code page of files that are not Unicode (cp1252)")
 
@@ -168,6 +170,13 @@ def count(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, not {text!r}")
     return int(text)
+
+
+def counted_name(text: str) -> tuple[str, float]:
+    name, equals, number = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected SERVICE=N, not {text!r}")
+    return name, positive_number(number)
 
 
 def pair(text: str) -> tuple[str, str]:

@@ -152,8 +152,8 @@ def _read(arguments: Namespace) -> Problem:
         "encoding",
     )
     options = {name: getattr(arguments, name) for name in passed_on}
-    options |= {name: dict(getattr(arguments, name)) for name in ANSWERS}
-    for name in ("where", "missing"):  # given twice, these add up
+    options |= {name: dict(getattr(arguments, name)) for name in (*ANSWERS, "entry_calls")}
+    for name in ("where", "missing", "sheet"):  # given twice, these add up
         pairs = getattr(arguments, name)
         options[name] = {target: [value for other, value in pairs if other == target] for target, _ in pairs}
     problem = problem_files.read_problem(arguments.folder, **options)

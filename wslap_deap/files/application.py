@@ -97,7 +97,11 @@ def add_called_services(joined: Join, calls: Table, rows: str) -> None:
     for role in AXES["calls"] if unnamed else ["callee"]:
         names = calls.names[lies.index(role)]
         found = match(names, Names.of(services.names + added))
-        added += [n for at, n in enumerate(names.spellings) if at not in found and not _is_slip(n, services.names)]
+        added += [
+            n
+            for at, n in enumerate(names.spellings)
+            if at not in found and (calls.holds_totals or not _is_slip(n, services.names))
+        ]
     if added:
         services.names += added
         services.picks["cost"] += [0] * len(added)
@@ -113,13 +117,14 @@ def check_calls(joined: Join, calls: Floats | None) -> None:
     services, frequency = joined.axes["service"], joined.tables["frequency"].path.name
     is_called = np.zeros(len(services.names), bool) if calls is None else np.count_nonzero(calls > 0, axis=0) > 0
     # A misspelt callee, or a calls table that could not be read, is the one cause of a service that nothing calls.
-    is_explained = any(re.search(r": (\d+ )?callees? |\bcalls\.\w+[:,] ", fault) for fault in joined.remarks.faults)
-    if {"cost", "frequency"} <= services.sides.keys() and not is_explained:
+    if {"cost", "frequency"} <= services.sides.keys() and not joined.has_faulty_calls:
         reached = {at for at, pick in enumerate(services.picks["frequency"]) if pick != ABSENT or is_called[at]}
         reached |= {at for at, name in enumerate(services.names) if name in joined.unpriced}  # checked as primaries
         home = frequency if calls is None else f"{frequency}, and no service calls it"
         known = services.sides["frequency"].spellings
-        joined.remarks.faults += unmatched("service", services.sides["cost"], reached, known, home)
+        uncalled = unmatched("service", services.sides["cost"], reached, known, home)
+        joined.remarks.faults += uncalled
+        joined.has_uncalled_services = bool(uncalled)
     if calls is None:
         return
     try:
@@ -127,12 +132,25 @@ def check_calls(joined: Join, calls: Floats | None) -> None:
     except ProblemError as cycle:
         joined.remarks.faults.append(f"{joined.tables['calls'].path}: {str(cycle).removeprefix('calls ')}")
     is_called[positions(joined)] = False  # users' traffic that names no service never goes to one
-    if is_called.any() and "service" not in joined.orientation["frequency"]:
+    if is_called.any() and "service" not in joined.orientation["frequency"] and not joined.tables["calls"].holds_totals:
         called = some_of(repr(services.names[at]) for at in np.flatnonzero(is_called))
         joined.remarks.warnings.append(
             f"{frequency} names no service, so users were taken to call every service themselves, {called} too. "
             "If they do not, add a column of services to it"
         )
+
+
+def keep_traffic_to_entries(joined: Join, matrices: Mapping[str, Floats]) -> None:
+    """Beside a service graph, traffic that names no service goes only to the services that nothing calls."""
+    calls = joined.tables.get("calls")
+    if not calls or not calls.holds_totals or "service" in joined.orientation["frequency"]:
+        return
+    matrices["frequency"][(matrices["calls"] > 0).any(axis=0)] = 0
+    entries = [name for name, row in zip(joined.axes["service"].names, matrices["frequency"], strict=True) if row.any()]
+    joined.remarks.notes.append(
+        f"{joined.tables['frequency'].path.name}: names no service, so its traffic goes to each that nothing calls: "
+        f"{some_of(map(repr, entries))}"
+    )
 
 
 def links_from_latency(joined: Join) -> Floats | None:
@@ -197,7 +215,9 @@ def _picks(joined: Join, table: Table, role: str) -> list[int]:
         if spare:
             names = some_of(repr(side.spellings[at]) for at in spare)
             joined.remarks.notes.append(f"{table.path.name}: left out the regions that are no candidates: {names}")
-        faults += unmatched(role, side, {*found, *spare}, axis.names, home)
+        strangers = unmatched(role, side, {*found, *spare}, axis.names, home)
+        faults += strangers
+        joined.has_faulty_calls |= table.kind == "calls" and bool(strangers)
     return [used.get(position, ABSENT) for position in range(size)]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import name_key, nearest, some_of
 from wslap_deap.files.finding import PathLike, files_for, several_files
-from wslap_deap.places.catalogue import region_named
+from wslap_deap.places.catalogue import by_translated_name, region_named
 from wslap_deap.places.names import (
     LEAST_KNOWN,
     Located,
@@ -22,7 +22,7 @@ from wslap_deap.places.names import (
     stated_places,
     twins,
 )
-from wslap_deap.places.place import NOWHERE, Place, Point
+from wslap_deap.places.place import NOWHERE, Place, Point, place_key
 from wslap_deap.tables.cells import Row, Sheet, Typed
 from wslap_deap.tables.headings import is_country, is_unlocated, says
 from wslap_deap.tables.reader import read_sheet
@@ -42,10 +42,12 @@ class Atlas:
     places: dict[str, str] = field(default_factory=dict)  # from places.csv: the known place that a name means
     coordinates: dict[str, Point] = field(default_factory=dict)  # likewise
     passed_over: set[str] = field(default_factory=set)  # the cost table's locations that `--cloud` does not offer
+    clouds: Sequence[str] = ()  # those of `--cloud`, which settle a name that two clouds have
+    unknown: set[str] = field(default_factory=set)  # user centres with no place, and too little traffic to ask about
 
     def locate(self, names: Sequence[str], heading: str = "", thorough: bool = True) -> Located:
-        unlocated = {name_key(name): NOWHERE for name in names if is_unlocated(name)}
-        located = locate(names, unlocated | self._stated, thorough=thorough, heading=heading)
+        unlocated = {name_key(name): NOWHERE for name in names if is_unlocated(name) or name in self.unknown}
+        located = locate(names, unlocated | self._stated, thorough=thorough, heading=heading, clouds=self.clouds)
         for name, place in located.places.items():
             if name_key(name) not in self._stated:
                 located.places[name] = self._moved.get(place.code, place)
@@ -57,11 +59,15 @@ class Atlas:
 
     def is_nowhere(self, name: str) -> bool:
         """Whether this is traffic that nobody could place."""
-        return self._stated[name_key(name)] == NOWHERE if self.states(name) else is_unlocated(name)
+        if self.states(name):
+            return self._stated[name_key(name)] == NOWHERE
+        return is_unlocated(name) or name in self.unknown
 
-    def share_of_places(self, names: Sequence[str]) -> float:
-        """A quick estimate, which overlooks small towns and other languages."""
+    def share_of_places(self, names: Sequence[str], translated: bool = False) -> float:
+        """A quick estimate, which overlooks small towns; and countries in other languages, unless `translated`."""
         others = [name for name in names if not self.states(name)]
+        if translated:
+            others = [name for name in others if place_key(name) not in by_translated_name()]
         return 1 - (1 - share_known(others)) * len(others) / len(names) if names else 0
 
     def completed(self, pairs: dict[int, int], wanted: Names, known: Names, thorough: bool) -> dict[int, int]:
@@ -201,7 +207,9 @@ class PlacesReader:
 
 
 def _layout(sheet: Sheet, needs_header: bool) -> tuple[_Columns, list[Row]]:
-    rows = [row for row in sheet.rows if not row.cell(0).startswith(("#", "```"))]
+    rows = [row for row in sheet.rows if row.is_quoted or not row.cell(0).startswith(("#", "```"))]
+    if sheet.nested and all(len(row.cells) == 3 for row in rows):
+        rows = _by_name(rows)
     for index, row in enumerate(rows):
         if columns := _headed(row):
             body = [other for other in rows[index + 1 :] if other.cells != row.cells]
@@ -211,6 +219,16 @@ def _layout(sheet: Sheet, needs_header: bool) -> tuple[_Columns, list[Row]]:
     if needs_header or widths not in ({2}, {3}):
         raise ProblemError(f"{sheet.path}: expected {_LAYOUT}")
     return _Columns(2, 0, place=1) if widths == {2} else _Columns(3, 0, latitude=1, longitude=2), rows
+
+
+def _by_name(leaves: list[Row]) -> list[Row]:
+    """A header and a row for each name, from JSON such as {"mine": {"latitude": 50.1, "longitude": 8.7}}."""
+    fields: dict[str, dict[str, str]] = {}
+    for name, key, value in (leaf.cells for leaf in leaves):
+        fields.setdefault(name, {})[key] = value
+    keys = list(dict.fromkeys(key for own in fields.values() for key in own))
+    rows = [Row(name, [name, *(own.get(key, "") for key in keys)]) for name, own in fields.items()]
+    return [Row("the keys", ["name", *keys]), *rows]
 
 
 def _headed(row: Row) -> _Columns | None:
@@ -285,7 +303,7 @@ def _countries_beside(table: Table, encoding: str | None) -> dict[str, str]:
     keys = dict(zip(table.axes or (), table.key_headings, strict=False))
     if heading is None or table.axes is None or "user" not in keys:
         return {}
-    rows, key = read_sheet(table.path, table.kind, encoding, table.choices.sheet).rows, keys["user"]
+    rows, key = read_sheet(table.path, table.kind, encoding, table.choices).rows, keys["user"]
     if (header := next((row.cells for row in rows if key in row.cells and heading in row.cells), None)) is None:
         return {}
     names = table.names[table.axes.index("user")]

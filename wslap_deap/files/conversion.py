@@ -1,5 +1,7 @@
 """Bring the tables that are added up to one unit: the cost table's money and period, and the latency table's time."""
 
+import numpy as np
+
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.formatting import amount
 from wslap_deap.files.join import Join
@@ -41,6 +43,7 @@ def convert(joined: Join, matrices: dict[str, Floats]) -> tuple[str, str]:
                 matrices[kind] *= factor
     if "calls" in tables:
         matrices["calls"] *= _per_call_of_caller(joined, tables["calls"])
+    _make_round_trips(joined, matrices)
     latency_unit = tables["latency"].unit
     if "links" in tables and tables["links"].unit not in ("", latency_unit):
         links = tables["links"]
@@ -51,6 +54,22 @@ def convert(joined: Join, matrices: dict[str, Floats]) -> tuple[str, str]:
             latency_unit = links.unit
             joined.remarks.notes.append(f"{tables['latency'].path.name}: has no unit, so taken to be in {links.unit}")
     return cost_unit, latency_unit
+
+
+def _make_round_trips(joined: Join, matrices: dict[str, Floats]) -> None:
+    """Where a heading says that its times are one way. Without a time for the way back, it is as long."""
+    for kind in ("latency", "links"):
+        table = joined.tables.get(kind)
+        if not table or not table.is_one_way:
+            continue
+        if kind == "latency":  # every plan's figure would double, and a user's limits with it
+            joined.remarks.warnings.append(
+                f"{table.path.name}: its times are one way, and were read as they stand; a round trip takes twice that"
+            )
+            continue
+        there = matrices[kind]
+        matrices[kind] = there + np.where(np.isfinite(there.T), there.T, there)
+        joined.remarks.notes.append(f"{table.path.name}: its times are one way, so each was added to the way back")
 
 
 def _has_price_by_call(joined: Join) -> bool:

@@ -11,10 +11,8 @@ from wslap_deap.common.formatting import amount, counted
 from wslap_deap.common.names import name_key, some_of
 from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import are_mostly_metrics, are_variants, is_surely_metric, key_axis, says, says_only
-from wslap_deap.tables.table import Table, flag, measure
+from wslap_deap.tables.table import AXES, Table, flag
 
-_NOT_TIMES = "pings count sample sent received lost loss hop jitter mdev stddev distance km mile timestamp"
-_NOT_TIMES += " bandwidth throughput gbps mbps"
 _MANY_ROUND_TRIPS = 100  # for one call; lower, and chatty services are doubted; higher, and totals pass for ratios
 _DWARFS = 1000  # usage that is this many times every copy's price is doubted; lower, and so are serverless bills
 _LIMITS_OF_INTEGERS = {2.0**bits - 1 for bits in (15, 16, 31, 32)}
@@ -79,30 +77,17 @@ def note_direction(joined: Join) -> None:
         )
 
 
-def warn_of_other_measures(joined: Join) -> None:
-    """A list's only column of numbers is its value, whatever its heading says."""
-    for table in joined.tables.values():
-        if measure(table.kind) == "time" and says_only(table.value_heading, _NOT_TIMES, "ping packet num of total ms"):
-            joined.remarks.warnings.append(
-                f"{table.path.name}: the column {table.value_heading!r} was read as the round trip, "
-                "though its heading suggests something else"
-            )
-
-
 def warn_of_totals(joined: Join, matrices: Mapping[str, Floats]) -> None:
     """Calls and usage are for one call, but traces export total counts, and prices are often for a million."""
     warnings = joined.remarks.warnings
-    if table := joined.tables.get("calls"):
-        if (many := matrices["calls"] > _MANY_ROUND_TRIPS).any():
-            warnings.append(
-                f"{table.path.name}: {amount(matrices['calls'][many][0])} at {joined.examples('calls', many)} was read "
-                "as the round trips for one call. If these are totals, divide each by the calls that its caller gets"
-            )
-        elif says(table.value_heading, "latency duration rtt ms bytes errors"):
-            warnings.append(
-                f"{table.path.name}: the column {table.value_heading!r} was read as the round trips for one call, "
-                "though its heading suggests something else"
-            )
+    calls = joined.tables.get("calls")
+    if calls and not calls.holds_totals and (many := matrices["calls"] > _MANY_ROUND_TRIPS).any():
+        first = joined.axes["service"].names[int(np.argmin(matrices["calls"].any(axis=0)))]
+        warnings.append(
+            f"{calls.path.name}: {amount(matrices['calls'][many][0])} at {joined.examples('calls', many)} was read as "
+            f"the round trips for one call. If these are totals, say how many calls {first!r} got in that time, "
+            f"as in {flag('entry-calls', first, 1000)}"
+        )
     if (table := joined.tables.get("usage")) and "/" not in table.unit:
         cost = matrices["cost"]
         dearest = matrices["frequency"].sum(axis=1) @ matrices["usage"].max(axis=1)
@@ -153,9 +138,13 @@ def doubt_services(joined: Join) -> list[str]:
     if is_headed:
         return []
     remark = f"{table.path.name}: these were read as the services: {some_of(map(repr, names))}"
-    if not in_rows and not is_settled and _has_shares_and_counts(table):
-        option = flag("column", f"{kind}.value", names[0])
-        remarks.warnings.append(f"{remark}. If one alone is the {kind}, add {option}")
+    is_confirmed = is_settled or len(names) == 1 or "calls" in joined.tables
+    if not in_rows and not is_confirmed:
+        (key,) = set(AXES[kind]) - {"service"}
+        remarks.warnings.append(
+            f"{remark}. To confirm that, add {flag('rows', kind, key)}. "
+            f"If one alone is the {kind}, add {flag('column', f'{kind}.value', names[0])}"
+        )
     else:
         remarks.notes.append(remark)
     return names
@@ -181,10 +170,3 @@ def _question(table: Table, heading: str, names: list[str]) -> str:
         f"{table.path}: its rows {some_of(map(repr, names))} do not look like services; keep one{keep}\n"
         f"    If each is a service, add {insist}"
     )
-
-
-def _has_shares_and_counts(table: Table) -> bool:
-    columns = np.nan_to_num(table.values).T
-    are_shares = (columns < 1).all(axis=1) & columns.any(axis=1)
-    are_counts = (columns == columns.round()).all(axis=1) & (columns > 1).any(axis=1)
-    return bool(table.kind == "frequency" and are_shares.any() and are_counts.any())

@@ -1,7 +1,7 @@
 """What `--cloud`, `--estimate` and places.csv do to a problem's tables, before and after these are joined."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,8 +15,9 @@ from wslap_deap.files import estimation
 from wslap_deap.files.atlas import Atlas, PlacesReader, qualified_places
 from wslap_deap.files.estimation import Side, lacking, with_estimates
 from wslap_deap.files.finding import PathLike
-from wslap_deap.files.join import Join, Orientation, along, match
+from wslap_deap.files.join import Join, Orientation, along, match, small_tail
 from wslap_deap.places.catalogue import CATALOGUE_DATE, CLOUDS, catalogue, checked_clouds
+from wslap_deap.places.names import country_at_head
 from wslap_deap.places.place import Place, place_key
 from wslap_deap.tables.table import AXES, Names, Remarks, Table
 
@@ -175,6 +176,7 @@ class Geography:
     def read_places(self, folder: Path, given: PathLike | None, tables: Iterable[Table]) -> None:
         reader = PlacesReader(tables, given is not None or self._may_estimate, self._encoding, self._remarks)
         self.atlas = reader.atlas(folder, given)
+        self.atlas.clouds = self._clouds
         reader.note_unused(self.atlas)
 
     def turned(self, tables: Mapping[str, Table], rows: Mapping[str, str]) -> dict[str, Table]:
@@ -185,6 +187,8 @@ class Geography:
         for kind in ("cost", "frequency") if self._may_estimate else ():
             if (table := tables.get(kind)) and table.names and not table.axes and not rows.get(kind):
                 shares = [*(self.atlas.share_of_places(names.spellings) for names in table.names), 0]
+                if abs(shares[0] - shares[1]) < _CLEARLY_PLACES and kind == "frequency":
+                    shares = [*(self.atlas.share_of_places(side.spellings, translated=True) for side in table.names), 0]
                 if abs(shares[0] - shares[1]) >= _CLEARLY_PLACES:
                     axes = AXES[kind][::-1] if shares[0] > shares[1] else AXES[kind]
                     tables[kind] = replace(table, axes=axes[: len(table.names)])
@@ -208,7 +212,27 @@ class Geography:
         if not sides[0].needed:
             self._remarks.faults.append(f"{frequency.path}: has no traffic from a known place")
         qualified = qualified_places(frequency, self.atlas, self._encoding, self._remarks) if sides[0].new else {}
+        if sides[0].new and "user" in orientation["frequency"] and frequency.names:
+            qualified |= self._set_aside_unknown(frequency, orientation["frequency"].index("user"), sides[0], qualified)
+            if self.atlas.unknown:
+                sides = Side.of(latency.names[0], users, self.atlas, heading), sides[1]
         tables["latency"], orientation["latency"] = self._estimated(latency, sides, qualified), AXES["latency"]
+
+    def _set_aside_unknown(self, frequency: Table, side: int, users: Side, known: Collection[str]) -> dict[str, Place]:
+        """A small tail of names with no place. Returns those that are at least a country's name with a remark."""
+        names, unplaced = (
+            frequency.names[side].spellings,
+            self.atlas.locate(users.names.spellings, users.heading).unplaced,
+        )
+        lost = (unplaced.keys() & users.new) - set(known)
+        placed = {}
+        for at in small_tail(frequency, side, [at for at, name in enumerate(names) if name in lost]):
+            if country := country_at_head(names[at]):
+                placed[names[at]] = country
+                self._remarks.notes.append(f"{frequency.path.name}: read {names[at]!r} as {country}")
+            else:
+                self.atlas.unknown.add(names[at])
+        return placed
 
     def with_links(self, joined: Join, optional: dict[str, Table]) -> dict[str, Table]:
         """Where there are calls or primaries, estimate what the links table lacks, or else the latency table."""

@@ -1,7 +1,7 @@
 """Join the three needed tables by their names: which way round each lies, and where each name stands in each."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
@@ -11,8 +11,8 @@ import numpy as np
 
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.formatting import counted
-from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, some_of
+from wslap_deap.common.formatting import counted, share_text
+from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, short_hint, some_of
 from wslap_deap.files.atlas import Atlas
 from wslap_deap.model.terms import Idle
 from wslap_deap.tables.cells import MOST_CELLS, too_many_cells
@@ -29,6 +29,7 @@ Orientation = dict[str, tuple[str, ...]]  # by table: what its rows name, then w
 # For each axis: the table whose spelling and order are kept, and the table that must match it.
 _JOINS = {"service": ("cost", "frequency"), "location": ("latency", "cost"), "user": ("latency", "frequency")}
 _ROLES = {"caller": "service", "callee": "service", "source": "location", "destination": "location"}
+_SMALL_TAIL = 0.02  # of the traffic: unknown names with no more do not stop a run
 _MUCH_TRAFFIC = 0.2  # leaving out a larger share than this may well change the answer
 
 
@@ -177,6 +178,8 @@ class Join:
     remarks: Remarks
     primaries: dict[str, str] = field(default_factory=dict)  # by the name of each, that of its store
     unpriced: dict[str, str] = field(default_factory=dict)  # those added to the cost table, with their rules' places
+    has_faulty_calls: bool = False  # whether the calls table could not be read, or names an unknown callee
+    has_uncalled_services: bool = False  # whether that is among the faults
 
     def axis(self, role: str) -> Axis:
         """A caller is a service, and the source of a link is a location."""
@@ -259,8 +262,13 @@ def _join_axis(
     spellings = [(wanted.spellings[at], known.spellings[twin]) for at, twin in pairs.items()]
     note_respellings(tables[other].path.name, spellings, remarks)
     nowhere = [at for at, name in enumerate(wanted.spellings) if at not in pairs and atlas.is_nowhere(name)]
-    if axis == "user" and pairs and nowhere:
-        _leave_out(tables[other], orientation[other].index(axis), nowhere, remarks)
+    if axis == "user" and pairs:
+        side = orientation[other].index(axis)
+        unknown = [at for at in nowhere if wanted.spellings[at] in atlas.unknown]
+        _leave_out(tables[other], side, sorted(set(nowhere) - set(unknown)), remarks)
+        unknown += small_tail(tables[other], side, set(range(len(wanted.spellings))) - {*pairs, *nowhere})
+        _leave_out_unknown(tables[other], side, unknown, known, remarks)
+        nowhere += unknown
     accounted_for = {*pairs, *(nowhere if axis == "user" and pairs else ())}
     accounted_for |= {
         at for at, name in enumerate(wanted.spellings) if axis == "location" and name in atlas.passed_over
@@ -287,16 +295,42 @@ def _leave_out_unmeasured(cost: Table, priced: Names, paired: set[int], latency:
     return set(spare)
 
 
-def _leave_out(frequency: Table, side: int, positions: list[int], remarks: Remarks) -> None:
-    """Say how much traffic comes from no known place."""
+def small_tail(frequency: Table, side: int, unknown: Iterable[int]) -> list[int]:
+    """Of these positions, the least busy that together have little of the traffic."""
+    shares = _shares(frequency, side)
+    ranked = sorted(unknown, key=lambda at: (shares[at], at))
+    return sorted(ranked[: np.searchsorted(shares[ranked].cumsum(), _SMALL_TAIL, side="right")])
+
+
+def _shares(frequency: Table, side: int) -> Floats:
     by_user = np.nansum(frequency.values, axis=1 - side)
-    share = by_user[positions].sum() / (by_user.sum() or 1)
+    return np.asarray(by_user / (by_user.sum() or 1))
+
+
+def _leave_out(frequency: Table, side: int, positions: list[int], remarks: Remarks) -> None:
+    """Say how much traffic comes from no place."""
+    if not positions:
+        return
+    share = _shares(frequency, side)[positions].sum()
     names = some_of(repr(frequency.names[side].spellings[position]) for position in positions)
     amount = f"{share:.1%}" if share >= 0.001 or not share else "under 0.1%"
     note = f"{frequency.path.name}: {names} is no place, so it is left out; it has {amount} of the traffic"
     remarks.notes.append(note)
-    remarks.warnings += [note] if share > _MUCH_TRAFFIC else []
+    if share > _MUCH_TRAFFIC:
+        remarks.warnings.append(note)
     remarks.left_out.append(f"{names}, {amount} of the traffic")
+
+
+def _leave_out_unknown(frequency: Table, side: int, positions: list[int], known: Names, remarks: Remarks) -> None:
+    if not positions:
+        return
+    names, share = [frequency.names[side].spellings[at] for at in positions], _shares(frequency, side)[positions].sum()
+    spare = [name for name in known.spellings if name_key(name) not in frequency.names[side].positions]
+    remarks.warnings.append(
+        f"{frequency.path.name}: left out {some_of(map(repr, names))}, unknown and with {share_text(share)} of the "
+        f"traffic{short_hint(names[0], spare)}. To count a name, mend it, or give it a row in places.csv"
+    )
+    remarks.left_out.append(f"{counted(len(names), 'unknown name')} of {frequency.path.name}")
 
 
 @dataclass

@@ -21,7 +21,7 @@ from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import RESOURCES, is_value, key_axis, says
 from wslap_deap.tables.numbers import is_number
 from wslap_deap.tables.reader import Reader, loose_rows
-from wslap_deap.tables.table import AXES, OPTIONAL, Names, Remarks, Table
+from wslap_deap.tables.table import AXES, OPTIONAL, Names, Table
 from wslap_deap.tables.units import read_unit, unknown_unit
 
 _PRICES = "price cost fee rate charge tariff usd eur gbp"
@@ -55,46 +55,51 @@ def read_optional(
             joined.remarks.faults.append(f"{folder}: an option names the {kind} table, but there is no {kind}.csv")
         for path in [] if paths or kind not in _PLURALS else files_for(_PLURALS[kind], folder, None):
             if path.resolve() not in in_use:
-                note_not_used(path, kind, f"has another name than {kind}{path.suffix}", joined.remarks)
+                joined.remarks.pass_over(path, kind, f"has another name than {kind}{path.suffix}")
         insisted = given.get(kind) is not None or kind in reader.choices
         meant = []
         for path in paths:
+            if not insisted and path.resolve() in in_use:
+                joined.remarks.pass_over(path, kind, in_use[path.resolve()], is_input=True)
+                continue
+            if not insisted and kind == "links" and "calls" not in tables and not joined.primaries:
+                joined.remarks.pass_over(path, kind, "matters only with a calls table")
+                continue
             faults: list[str] = []
-            why_not = "" if insisted else in_use.get(path.resolve(), "")
-            if not insisted and not why_not and kind == "links" and "calls" not in tables and not joined.primaries:
-                why_not = "matters only with a calls table"
-            table = None if why_not else reader.read({kind: path}, faults).get(kind)
-            if not insisted and not why_not:
-                why_not = _why_unrelated(kind, path, table, faults, joined)
-            if why_not:
-                note_not_used(path, kind, why_not, joined.remarks)
+            table = reader.read({kind: path}, faults).get(kind)
+            if not insisted and _is_passed_over(kind, path, table, faults, joined):
                 continue
             meant.append(path)
             joined.remarks.faults += faults
+            joined.has_faulty_calls |= kind == "calls" and bool(faults)
             tables |= {kind: table} if table else {}
         if len(meant) > 1:
             joined.remarks.faults.append(several_files(kind, meant))
     return tables
 
 
-def note_not_used(path: Path, kind: str, why: str, remarks: Remarks) -> None:
-    note = f"{path.name} was not used as the {kind} table, since it {why}; to insist, add --{kind} {quoted(path.name)}"
-    remarks.notes.append(note)
-    remarks.warnings += (
-        [note] if why.startswith(("cannot be read", "seems to hold totals")) else []
-    )  # so it may have been meant
-    remarks.left_out += [] if why.startswith("is ") else [path.name]
-
-
-def _why_unrelated(kind: str, path: Path, table: Table | None, faults: list[str], joined: Join) -> str:
-    """Empty if the file is meant."""
+def _is_passed_over(kind: str, path: Path, table: Table | None, faults: list[str], joined: Join) -> bool:
+    """If it is, the remarks say why. One that may have been meant gets a warning."""
     try:
         rows = loose_rows(path, kind)
     except ProblemError:
-        return f"cannot be read ({faults[0].removeprefix(str(path)).lstrip(':, ')})" if faults else ""
-    headers = [{name_key(re.sub(r"[(\[].*", "", cell)) for cell in row if cell} for row in rows[:30]]
+        rows = []
+    doubt = ""
+    if faults and not rows:
+        doubt = f"cannot be read ({faults[0].removeprefix(str(path)).lstrip(':, ')})"
     if kind == "usage" and table and _is_a_record(table, joined):
-        return "seems to hold totals, not the price of one call (a heading such as '$/million calls' would say)"
+        doubt = "seems to hold totals, not the price of one call (a heading such as '$/million calls' would say)"
+    why = doubt or (_why_unrelated(kind, rows, table, joined) if rows else "")
+    if why:
+        joined.remarks.pass_over(path, kind, why, is_doubt=bool(doubt))
+    return bool(why)
+
+
+def _why_unrelated(kind: str, rows: list[list[str]], table: Table | None, joined: Join) -> str:
+    """Empty if the file is meant."""
+    headers = [{name_key(re.sub(r"[(\[].*", "", cell)) for cell in row if cell} for row in rows[:30]]
+    if table and table.is_recognised and joined.axes["service"].numbered:
+        return ""
     if {*AXES[kind], kind} in headers:
         return ""
     if table is None:
@@ -154,7 +159,12 @@ def _joins_services(table: Table, joined: Join) -> bool:
         return False
     headed = {key_axis(heading, AXES["calls"]) for heading in table.key_headings}
     is_slip = any(nearest(name, services.names) for name in strange.spellings[:20])
-    return is_slip or headed == set(AXES["calls"]) or any(says(h, "caller callee") for h in table.key_headings)
+    return (
+        is_slip
+        or table.is_recognised
+        or headed == set(AXES["calls"])
+        or any(says(h, "caller callee") for h in table.key_headings)
+    )
 
 
 def _holds_prices(table: Table) -> bool:

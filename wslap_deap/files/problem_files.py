@@ -21,6 +21,7 @@ from wslap_deap.files.geography import Geography
 from wslap_deap.files.join import Join, idle_names, join, needed_matrices, orient
 from wslap_deap.files.optional import fill_operations, read_operations, read_optional
 from wslap_deap.files.plans import read_matrix
+from wslap_deap.files.service_graph import per_call
 from wslap_deap.model.costs.kinds import BUILT_IN_COSTS, COSTS
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules import Rules
@@ -61,6 +62,7 @@ def read_problem(
     repeats: Option = None,
     missing: Option = None,
     rows: Mapping[str, str] | None = None,
+    entry_calls: Mapping[str, float] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     **costs: Any,
@@ -95,10 +97,13 @@ def read_problem(
             `location` and `value`; `caller` and `callee` in `calls`; `source` and `destination` in `links`
             and `transfer`.
         where: The rows to keep, as in `{"cost.instance": "small"}`. A list keeps the rows with any of its values.
-        sheet: The sheet of a workbook to read, as in `{"cost": "Prices"}`.
+        sheet: The sheet of a workbook to read, as in `{"cost": "Prices"}`. A list names the parts of one table.
         repeats: How to combine values for the same names, as in `{"latency": "mean"}`; or median, min or sum.
+            "count" reads each row of `frequency` or `calls` as one call.
         missing: A value, or a list of them, to read as an empty cell, as in `{"latency": 0}`.
         rows: What the rows of a matrix are, where nothing else says, as in `{"latency": "user"}`.
+        entry_calls: Of a service graph's totals, the calls that a service got from users, as in `{"web": 5000}`.
+            With this, any calls table is read as totals.
         decimal: "point" or "comma", where a file leaves the decimal mark in doubt.
         encoding: The code page of files that are not Unicode, such as "cp1251".
         **costs: The value of each cost from `register_cost`, in place of any under `[costs]` in `rules.toml`.
@@ -117,6 +122,8 @@ def read_problem(
         raise ProblemError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     if not isinstance(survive, bool | np.bool_ | None):
         raise ProblemError(f"survive must be True, False or None, not {survive!r}")
+    if not isinstance(entry_calls, Mapping | None):
+        raise ProblemError(f"entry_calls must be a dict of a count for each service, not {entry_calls!r}")
     operations = {"capacity": capacity, "payload": payload, "transfer": transfer}
     folder, remarks = Path(folder or "."), Remarks()
     geography = Geography(cloud, estimate, split, encoding, remarks)
@@ -143,7 +150,12 @@ def read_problem(
     joined = join(tables, orientation, remarks, geography.atlas)
     joined.primaries, joined.unpriced = stated.stores, unpriced
     taken = [beside(folder, path) for path in operations.values() if path is not None]
-    optional = geography.with_links(joined, read_optional(folder, given, reader, joined, taken))
+    optional = read_optional(folder, given, reader, joined, taken)
+    if "calls" in optional and (optional["calls"].holds_totals or entry_calls):
+        optional["calls"] = per_call(optional["calls"], entry_calls or {}, remarks)
+    elif entry_calls and not remarks.faults:
+        remarks.faults.append(f"{folder}: --entry-calls is for a calls table of totals, and there is none")
+    optional = geography.with_links(joined, optional)
     taken = [table.path for table in optional.values()]
     taken += [beside(folder, path) for path in (current, places) if path is not None]
     optional |= read_operations(folder, operations, reader, joined, taken)
@@ -219,12 +231,13 @@ def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping
     unconfirmed = doubts.doubt_services(joined)
     _raise_faults(joined)
     remarks.notes[:0] = [note for table in joined.tables.values() for note in table.notes]
+    remarks.warnings[:0] = [warning for table in joined.tables.values() for warning in table.warnings]
     doubts.note_direction(joined)
-    doubts.warn_of_other_measures(joined)
     doubts.warn_of_half_a_table(joined, "latency", joined.arranged("latency"), joined.same_place)
     matrices |= needed_matrices(joined)
     doubts.warn_of_placeholders(joined, "latency", matrices["latency"].T, joined.same_place)
     application.pass_over(joined, matrices)
+    application.keep_traffic_to_entries(joined, matrices)
     _fill_optional(joined, matrices)
     fill_operations(joined, matrices)
     cost_unit, latency_unit = convert(joined, matrices)
@@ -237,7 +250,7 @@ def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping
         "latency_unit": latency_unit,
         "source": ", ".join(table.path.name for table in joined.tables.values() if table.is_read),
         "notes": list(dict.fromkeys(remarks.notes)),
-        "warnings": remarks.warnings,
+        "warnings": list(dict.fromkeys(remarks.warnings)),
         "reading": _reading(joined, unconfirmed),
     }
 
@@ -247,8 +260,8 @@ def _raise_faults(joined: Join) -> None:
     if len(faults) > 2:  # many faults often have one cause
         blamed = [table for table in joined.tables.values() if any(str(table.path) in fault for fault in faults)]
         faults += [f"({table.form})" for table in blamed if table.form]
-    if any(": service " in fault or " services are " in fault for fault in faults):
-        faults += [f"({note})" for note in joined.remarks.notes if "not used as the calls table" in note]
+    if joined.has_uncalled_services and "calls" in joined.remarks.passed_over:
+        faults.append(f"({joined.remarks.passed_over['calls']})")
     raise_all(faults)
 
 

@@ -10,7 +10,7 @@ haste matters.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
@@ -23,11 +23,14 @@ from wslap_deap.common.names import name_key, some_of
 from wslap_deap.places import cities
 from wslap_deap.places.catalogue import (
     by_english_name,
+    by_language,
     by_translated_name,
     catalogue,
     continents,
+    exact_region,
     group_named,
     region_named,
+    regions_spelt,
 )
 from wslap_deap.places.cities import LARGE, all_cities
 from wslap_deap.places.place import NOWHERE, Place, Point, great_circle_km, place_key
@@ -35,6 +38,7 @@ from wslap_deap.places.place import NOWHERE, Place, Point, great_circle_km, plac
 # What analytics and CDNs call traffic that they cannot place. T1 is Tor; A1, A2 and O1 are MaxMind's.
 _NO_PLACE = "none,not set,unknown,unknown region,unknown country,other,others,n a,null,zz,xx,t1,tor,a1,a2,o1,"
 _PARTS = re.compile(r"[,()\[\]/|:]|\s[-\u2013]\s")
+_CODE = re.compile(r" *[A-Z]{2,3} *")
 _MOST_PARTS = 4  # of a name that are looked up: more read longer addresses, and slow every miss
 _LEAST_LIKENESS = 0.7  # of a name to one that is offered in its place
 
@@ -156,13 +160,23 @@ class Located:
 
 
 def locate(
-    names: Iterable[str], given: Mapping[str, Place] | None = None, *, thorough: bool = True, heading: str = ""
+    names: Iterable[str],
+    given: Mapping[str, Place] | None = None,
+    *,
+    thorough: bool = True,
+    heading: str = "",
+    clouds: Collection[str] = (),
 ) -> Located:
     """`given` has what the user has said of any names, by `name_key`. The heading is the last resort."""
     names, given = list(names), given or {}
     located, unsettled, towns = Located(), {}, {}
+    every = {name: meanings(name, thorough) for name in names if name_key(name) not in given}
+    for name, place in (_in_their_cloud(every, clouds) | (_in_their_language(every) if thorough else {})).items():
+        if every[name] and every[name] != [place]:
+            located.chosen.append(name)
+        every[name] = [place]
     for name in names:
-        found = [given[name_key(name)]] if name_key(name) in given else meanings(name, thorough)
+        found = every[name] if name in every else [given[name_key(name)]]
         if len(found) == 1 and found[0].kind == "city" and name_key(name) not in given:
             towns[name] = found[0]
         if len(found) == 1:
@@ -191,6 +205,42 @@ def locate(
     ]
     located.chosen = list(dict.fromkeys(located.doubtful + located.chosen))
     return located
+
+
+def _in_their_cloud(every: Mapping[str, list[Place]], clouds: Collection[str]) -> dict[str, Place]:
+    """Names that are no cloud's to the letter go to the cloud that was asked for, or that the other names are in."""
+    exact = {name: exact_region(name) for name in every}
+    around = {place.cloud for place in exact.values() if place}
+    meant = set(clouds) & around if len(clouds) > 1 else set(clouds) or around
+    loose = (name for name in every if meant and not exact[name])
+    fits = {name: [place for place in regions_spelt(name) if place.cloud in meant] for name in loose}
+    return {name: places[0] for name, places in fits.items() if len(places) == 1}
+
+
+def _in_their_language(every: Mapping[str, list[Place]]) -> dict[str, Place]:
+    """Where most names are countries in one language, they all are: beside `Pháp`, `Nga` is Russia and no code."""
+    others = [name for name, found in every.items() if not _is_plain_country(name, found)]
+    has_country = any(place.kind == "country" for found in every.values() for place in found)
+    if not others or not has_country:  # the languages take a while to load
+        return {}
+    readings = [{name: own[key] for name in every if (key := name_key(name)) in own} for own in by_language().values()]
+    most = max(map(len, readings))
+    if 2 * most <= len(every) or most < 2:
+        return {}
+    best = [reading for reading in readings if len(reading) == most]
+    return {name: place for name, place in best[0].items() if all(other.get(name) == place for other in best)}
+
+
+def _is_plain_country(name: str, found: list[Place]) -> bool:
+    """By an English name, or by a code in capitals."""
+    is_english = place_key(name) in by_english_name() and name.isascii() and (len(name) > 3 or name.isupper())
+    return is_english and found[0].kind == "country"
+
+
+def country_at_head(name: str) -> Place | None:
+    """Malta for `Malte (Île)`."""
+    areas = _areas(_PARTS.split(name)[0], thorough=True)
+    return areas[0] if len(areas) == 1 and areas[0].kind == "country" else None
 
 
 def known_place(spelling: str) -> Place:
@@ -275,6 +325,8 @@ def _areas(name: str, thorough: bool) -> list[Place]:
 def _fits(place: Place, qualifier: str, thorough: bool) -> bool:
     if place_key(qualifier) in (place.kind, place.state.lower()):
         return True
+    if place.kind == "country" and _CODE.fullmatch(qualifier) and not meanings(qualifier.strip(), thorough=False):
+        return True  # a retired code says nothing against the name
     return any(
         area.country == place.country and area.state in ("", place.state) for area in _areas(qualifier, thorough)
     )

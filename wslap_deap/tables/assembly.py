@@ -1,15 +1,16 @@
 """From a layout and its numbers to a named matrix. Several values for the same names are combined, or asked about."""
 
 import math
+from itertools import takewhile
 
 import numpy as np
 
 from wslap_deap.common.arrays import Floats, Ints
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key
-from wslap_deap.tables.cells import MOST_CELLS, Row, too_many_cells
+from wslap_deap.tables.cells import MOST_CELLS, ROWS_ABOVE, Row, too_many_cells
 from wslap_deap.tables.columns import Columns, which_rows
-from wslap_deap.tables.headings import VARIANTS, says
+from wslap_deap.tables.headings import ONE_WAY, VARIANTS, says
 from wslap_deap.tables.lists import alias_columns
 from wslap_deap.tables.numbers import is_number
 from wslap_deap.tables.setting import Layout
@@ -27,9 +28,11 @@ def combined(values: Values, numbers: Floats, cells: Ints, names: list[Names]) -
     matrix[cells[given[::-1]]] = numbers[given[::-1]]
     if np.count_nonzero(~np.isnan(matrix)) == len(given):
         return matrix
-    if how := values.layout.setting.choices.repeats:
+    if how := values.layout.setting.choices.repeats or values.layout.repeats:
         distinct, counts, results = _reduced(cells[given], numbers[given], how)
         matrix[distinct] = results
+        if how != "sum" and measure(values.layout.kind) == "money" and (clause := _mixed_labels(values.layout)):
+            values.layout.setting.warn(f"the {how} is of rows that {clause}")
         repeated = counted(int((counts > 1).sum()), "pair" if len(names) > 1 else "name")
         values.layout.setting.note(f"took the {how} of the values for {repeated} with more than one")
         return matrix
@@ -43,6 +46,7 @@ def combined(values: Values, numbers: Floats, cells: Ints, names: list[Names]) -
         position, other = given[clashes][0], earlier[clashes][0]
         spot = np.unravel_index(cells[position], shape)
         pair = " and ".join(repr(axis.spellings[at]) for axis, at in zip(names, spot, strict=True))
+        values.has_clashes = True
         values.faults.append(_question(values, numbers, (position, other), pair, int(clashes.sum())))
     return matrix
 
@@ -55,7 +59,7 @@ def _reduced(cells: Ints, numbers: Floats, how: str) -> tuple[Ints, Ints, Floats
     finite = np.add.reduceat(np.isfinite(ranked).astype(int), starts)
     total, used = np.add.reduceat(np.where(np.isfinite(ranked), ranked, 0), starts), np.maximum(finite, 1)
     median = ranked[starts + (used - 1) // 2] / 2 + ranked[starts + used // 2] / 2
-    results = {"min": ranked[starts], "sum": total, "mean": total / used, "median": median}
+    results = {"min": ranked[starts], "sum": total, "mean": total / used, "median": median, "count": total}
     return distinct, counts, np.where(finite > 0, results[how], math.inf)
 
 
@@ -79,9 +83,19 @@ def _question(values: Values, numbers: Floats, clash: tuple[int, int], pair: str
     finer = [layout.heading(c) for c in telling if says(layout.heading(c), "city town state province")]
     if finer and layout.kind == "frequency":
         lines.append(f"Or, for a user centre in each {finer[0]!r}, add {flag('column', 'frequency.user', finer[0])}")
-    elif layout.header and (clause := which_rows(layout.kind, layout.header, layout.body, _labels(layout, telling))):
+    elif clause := _mixed_labels(layout, with_dates=True):
         lines.append(f"Or, as the rows {clause}")
     return "\n    ".join(lines)
+
+
+def _mixed_labels(layout: Layout, with_dates: bool = False) -> str:
+    """A clause on a column that tells rows with the same names apart; empty if none does."""
+    if not layout.header:
+        return ""
+    columns = Columns(layout.setting, layout.header, layout.body)
+    labels = [column for column in _labels(layout, layout.unused) if with_dates or not columns.holds_dates(column)]
+    telling = [column for column in labels if columns.distinct(column, *layout.keys) > columns.distinct(*layout.keys)]
+    return which_rows(layout.kind, layout.header, layout.body, telling)
 
 
 def _labels(layout: Layout, columns: list[int]) -> list[int]:
@@ -146,11 +160,16 @@ def _add_aliases(layout: Layout, key: int, names: Names, indices: Ints) -> None:
 
 def _described(values: Values, matrix: Floats, names: list[Names]) -> Table:
     layout = values.layout
-    table = Table(layout.sheet.path, layout.kind, matrix, names, values.unit(), layout.axes, layout.sheet.notes)
+    unit = "" if values.has_clashes else values.unit()  # rows that are yet to be chosen from may have several
+    table = Table(layout.sheet.path, layout.kind, matrix, names, unit, layout.axes, layout.sheet.notes)
     table.form, table.left_out = str(layout), layout.left_out
-    table.choices = layout.setting.choices
+    table.choices, table.warnings = layout.setting.choices, layout.sheet.warnings
+    if export := layout.sheet.export:
+        table.is_recognised, table.holds_totals = True, export.holds_totals
     table.unused = list(map(layout.heading, layout.unused))
-    if layout.header:
+    if header := layout.header:
         table.key_headings = list(map(layout.heading, layout.keys))
         table.value_heading = layout.heading(layout.values[0]) if layout.is_list else ""
+        above = takewhile(lambda row: row.place != header.place, layout.sheet.rows[:ROWS_ABOVE])
+        table.is_one_way = any(map(ONE_WAY.search, [table.unit_heading, *(row.cells[0] for row in above)]))
     return table

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -9,8 +10,10 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.names import name_key
 
 MOST_CELLS = 20_000_000  # ten times WS-DREAM's full matrix
+ROWS_ABOVE = 30  # how far down a header is sought
 
 MOST_BYTES = 200 * 10**6  # more reads larger tables, and lets a wrong file fill the memory
 
@@ -40,6 +43,23 @@ class Row(NamedTuple):
     place: int | str  # the row's number, or its keys in a JSON file
     cells: list[str]
     shift: int = 0  # how many cells were put before the file's own
+    is_quoted: bool = False  # its first cell
+
+    @property
+    def is_comment(self) -> bool:
+        """A spreadsheet also quotes a comment that has a comma, but puts nothing beside it."""
+        if self.width == 1:
+            return self.cells[0].startswith("#")
+        return self.cells[0].startswith("# ") and not self.is_quoted
+
+    def find(self, heading: str) -> list[int]:
+        """The columns that a user means by it. `metric.country` also answers to `country`, and the second to `#2`."""
+        if re.fullmatch(r"#[1-9]\d{0,5}", heading) and heading not in self.cells:
+            return [int(heading[1:]) - 1] if int(heading[1:]) <= len(self.cells) else []
+        key = name_key(heading)
+        exact = [column for column, cell in enumerate(self.cells) if cell == heading]
+        found = exact or [column for column, cell in enumerate(self.cells) if name_key(cell) == key]
+        return found or [column for column, cell in enumerate(self.cells) if name_key(cell).endswith(f".{key}")]
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -57,6 +77,15 @@ class Row(NamedTuple):
         return len(self.cells) - self.cells.count("")
 
 
+class Export(NamedTuple):
+    """What a named reader knows of the list that it has made of a file."""
+
+    producer: str  # as it follows "recognised as"
+    roles: Mapping[str, Sequence[str]]  # by axis, and for "value": the headings that may have that role
+    repeats: str = ""  # how rows with the same names are combined
+    holds_totals: bool = False  # of calls: counts over a period, not round trips for one call
+
+
 @dataclass
 class Sheet:
     path: Path
@@ -65,6 +94,8 @@ class Sheet:
     nested: bool = False  # each row is the keys that lead to a value in a JSON file, then that value
     unit: str = ""  # stated for the whole file
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    export: Export | None = None
 
     def at(self, row: Row, column: int | None = None) -> str:
         if isinstance(row.place, str):
@@ -72,6 +103,25 @@ class Sheet:
         return f"{self.path}, row {row.place}" + (
             "" if column is None else f", column {max(column - row.shift, 0) + 1}"
         )
+
+
+def as_one(tables: Sequence[list[Row]]) -> list[Row] | None:
+    """Parts with one header, below one another; or parts with the same rows, side by side. None for any others."""
+    first, *others = tables
+    if all(rows[0].cells == first[0].cells for rows in others):
+        return [row for rows in tables for row in rows]
+    by_name = [{name_key(row.cells[0]): row for row in rows[1:]} for rows in tables]
+    headings = [name_key(cell) for rows in tables for cell in rows[0].cells[1 : rows[0].width]]
+    have_same_rows = all(len(named) == len(rows) - 1 for named, rows in zip(by_name, tables, strict=True))
+    have_same_rows &= all(named.keys() == by_name[0].keys() for named in by_name)
+    if not have_same_rows or len(set(headings)) < len(headings) or len({rows[0].cells[0] for rows in tables}) > 1:
+        return None
+    lines = [[rows[0] for rows in tables], *([named[name] for named in by_name] for name in by_name[0])]
+    joined = []
+    for parts in lines:
+        cells = [row.cell(c) for row, header in zip(parts, lines[0], strict=True) for c in range(1, header.width)]
+        joined.append(Row(parts[0].place, [parts[0].cells[0], *cells]))
+    return joined
 
 
 def too_many_cells(path: Path) -> ProblemError:

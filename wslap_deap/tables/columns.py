@@ -3,19 +3,21 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
+from textwrap import shorten
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key, nearest_hint, some_of
+from wslap_deap.places.names import share_known
 from wslap_deap.tables import headings
-from wslap_deap.tables.cells import Row, Typed
+from wslap_deap.tables.cells import ROWS_ABOVE, Row, Typed
 from wslap_deap.tables.headings import is_value, says, says_only
-from wslap_deap.tables.margins import ROWS_ABOVE, split_header, usual_width
+from wslap_deap.tables.margins import split_header, usual_width
 from wslap_deap.tables.numbers import is_meant_as_number, means_none
 from wslap_deap.tables.setting import Setting
-from wslap_deap.tables.table import AXES, flag, measure
+from wslap_deap.tables.table import AXES, flag, measure, needs_both_keys
 
 # A column is judged by its first rows: more are slower, and fewer are misled by a run of odd cells.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 50_000
@@ -24,6 +26,7 @@ WIDEST_LIST = 200  # headings beyond are taken for a matrix's names: weighing th
 _PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?+(?:\n|$)|\n)*+")  # one on each line
 _MOMENT = re.compile(r"\d{8,}(\.\d*)?(e\+?\d+)?|20\d\d(\d\d)?|4\d{4}(\.\d*)?|\d\.\d+[eE]\+?\d+")  # 4xxxx: Excel's days
 _LEAST_RECURRENCE = 1.5  # rows for each id: fewer, and counts that happen to repeat pass for ids
+_ROWS_SHOWN, _WIDTH_SHOWN = 2, 70  # in a question: more show more of the file, and bury the options
 NO_HEADER = Row(0, [])
 
 _LIKELY = {"time": headings.AVERAGES, "money": "month monthly", "count": f"{headings.TRAFFIC} user"}
@@ -36,16 +39,18 @@ def named_header(setting: Setting, rows: list[Row]) -> int:
     wanted |= {heading: flag("where", f"{kind}.{heading}", "".join(v[:1])) for heading, v in choices.where.items()}
     width = usual_width(rows)
     top = sorted(range(min(len(rows), ROWS_ABOVE)), key=lambda index: rows[index].width < width - 1)
-    index = max(top, key=lambda index: sum(bool(_positions(rows[index], heading)) for heading in wanted))
-    if not any(_positions(rows[index], heading) for heading in wanted):
+    index = max(top, key=lambda index: sum(bool(rows[index].find(heading)) for heading in wanted))
+    if not any(rows[index].find(heading) for heading in wanted):
         index = rows.index(split_header(rows, kind)[0] or rows[index])
     header = rows[index]
     for heading, option in wanted.items():
-        if not (found := _positions(header, heading)):
+        if not (found := header.find(heading)):
             hint = nearest_hint(heading, filter(None, header.cells))
             raise ProblemError(f"{setting.sheet.at(header)}: has no column {heading!r}, which {option} names; {hint}")
         if len(found) > 1:
-            raise ProblemError(f"{setting.sheet.at(header)}: has {len(found)} columns {heading!r}; rename all but one")
+            raise ProblemError(
+                f"{setting.sheet.at(header)}: has {len(found)} columns {heading!r}; name one by its number, as in '#{found[0] + 1}'"
+            )
     if len(set(chosen_columns(setting, header).values())) < len(choices.column):
         raise ProblemError(f"{setting.sheet.path}: --column gives one column two roles")
     return index
@@ -53,11 +58,11 @@ def named_header(setting: Setting, rows: list[Row]) -> int:
 
 def chosen_columns(setting: Setting, header: Row) -> dict[str, int]:
     """By role."""
-    return {role: _positions(header, heading)[0] for role, heading in setting.choices.column.items()}
+    return {role: header.find(heading)[0] for role, heading in setting.choices.column.items()}
 
 
 def filtered_columns(setting: Setting, header: Row) -> list[int]:
-    return [_positions(header, heading)[0] for heading in setting.choices.where]
+    return [header.find(heading)[0] for heading in setting.choices.where]
 
 
 def kept_rows(setting: Setting, header: Row, body: list[Row]) -> tuple[list[Row], list[str]]:
@@ -84,11 +89,6 @@ def kept_rows(setting: Setting, header: Row, body: list[Row]) -> tuple[list[Row]
     return kept, [counted(len(body) - len(kept), "row")] if len(kept) < len(body) else []
 
 
-def _positions(header: Row, heading: str) -> list[int]:
-    exact = [column for column, cell in enumerate(header.cells) if cell == heading]
-    return exact or [column for column, cell in enumerate(header.cells) if name_key(cell) == name_key(heading)]
-
-
 def _plain(cell: str) -> str | float:
     """2 is 2.0, as `Small` is `small`."""
     with suppress(ValueError):
@@ -109,6 +109,11 @@ class Columns:
 
     def heading(self, column: int) -> str:
         return self.header.cell(column)
+
+    def title(self, column: int) -> str:
+        """How an option names it: by its heading, or by its number if it has none of its own."""
+        heading = self.heading(column)
+        return heading if heading and self.header.find(heading) == [column] else f"#{column + 1}"
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.body]
@@ -182,6 +187,11 @@ class Columns:
         cells = self.sample(column)
         return bool(cells) and all(map(headings.is_date, cells))
 
+    def holds_moments(self, column: int) -> bool:
+        """Whether its heading and its cells both say that it has dates or times."""
+        is_headed = headings.says_only(self.heading(column), f"{headings.MOMENTS} time", "at on last utc unix")
+        return is_headed and all(map(_MOMENT.fullmatch, self.sample(column)))
+
     def holds_percentages(self, column: int) -> bool:
         units = [cell.unit if isinstance(cell, Typed) else cell[-1] for cell in self.sample(column)]
         return "%" in units
@@ -218,11 +228,8 @@ class Columns:
 def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int], rows: str = "") -> ProblemError:
     """`rows` is what the rows would name if the table were a matrix of services, where it could be one."""
     kind, names = columns.setting.kind, [columns.heading(column) for column in candidates]
-    example = max(names, key=lambda name: (says(name, _LIKELY.get(measure(kind), kind)), _is_plain(name, kind)))
-    lines = [
-        f"{columns.setting.sheet.at(columns.header)}: {_listed(names)} could each be the {kind}; "
-        f"say which, as in {flag('column', f'{kind}.value', example)}"
-    ]
+    example = columns.title(_likeliest(columns, candidates))
+    lines = [f"Say which, as in {flag('column', f'{kind}.value', example)}"]
     if keys and columns.distinct(*keys) < len(columns.body):
         others = [column for column in columns.text if column not in keys]
         telling = [column for column in others if columns.distinct(column, *keys) > columns.distinct(*keys)]
@@ -230,20 +237,66 @@ def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int]
         lines += [f"Its rows also {clause}"] if clause else []
     if rows not in ("", "service") and "service" in AXES[kind]:
         lines.append(f"If each column is a service, add {flag('rows', kind, rows)}")
-    return ProblemError("\n    ".join(lines))
+    return question(columns, f"{_listed(names)} could each be the {kind}", lines)
+
+
+def which_key(columns: Columns, axis: str, candidates: Sequence[int]) -> ProblemError:
+    opening = f"{_listed(map(columns.heading, candidates))} could each be the {axis}"
+    return question(columns, opening, [f"Say which, as in {_likely_keys(columns, candidates)[0]}"])
 
 
 def which_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -> ProblemError:
-    kind, chosen = columns.setting.kind, columns.setting.choices.column
-    flags = " ".join(f"--column {kind}.{role}=HEADING" for role in (*AXES[kind], "value") if role not in chosen)
     holding = [
         f"{_listed(map(columns.heading, found))} (with {what})"
         for found, what in ((text, "names"), (numbers, "numbers"))
         if found
     ]
+    opening = f"cannot tell which column is which, of {' and '.join(holding)}"
+    return question(columns, opening, [f"Say so, as in {likely_roles(columns, text, numbers)}"])
+
+
+def likely_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -> str:
+    """Options that give every role that is still open to the column which suits it best."""
+    kind, chosen = columns.setting.kind, chosen_columns(columns.setting, columns.header)
+    lacking = max(1 + needs_both_keys(kind) - len(text), 0)  # so many keys are ids
+    options, keys = _likely_keys(columns, [*text, *numbers[:lacking]])
+    amounts = [column for column in numbers if column not in keys and not columns.holds_moments(column)]
+    if amounts and "value" not in chosen:
+        return f"{options} {flag('column', f'{kind}.value', columns.title(_likeliest(columns, amounts)))}".strip()
+    if measure(kind) == "count" and "value" not in chosen:
+        return f"{options} {flag('repeats', kind, 'count')}".strip()
+    return options
+
+
+def _likely_keys(columns: Columns, candidates: Sequence[int]) -> tuple[str, list[int]]:
+    """The options, and the columns that are then taken."""
+    kind, chosen = columns.setting.kind, chosen_columns(columns.setting, columns.header)
+    axes, options, taken = AXES[kind], [], list(chosen.values())
+
+    def fit(axis: str, column: int) -> tuple[float, ...]:
+        names = list(dict.fromkeys(columns.sample(column)))
+        known = columns.known_names(column, axis) / columns.distinct(column)
+        places = 0 if axis in ("service", "caller", "callee") else share_known(names)
+        is_headed = headings.key_axis(columns.heading(column), axes) == axis
+        return not columns.holds_dates(column), known, places, is_headed, len(names) > 1
+
+    for axis in axes if needs_both_keys(kind) else axes[::-1]:
+        free = [column for column in candidates if column not in taken]
+        if axis in chosen or not free:
+            continue
+        column = max(free, key=partial(fit, axis))
+        if needs_both_keys(kind) or axis == axes[-1] or columns.known_names(column, axis):
+            options.append(flag("column", f"{kind}.{axis}", columns.title(column)))
+            taken.append(column)
+    return " ".join(options), taken
+
+
+def question(columns: Columns, opening: str, options: Sequence[str]) -> ProblemError:
+    """What is in doubt, the first rows, and the options that settle it."""
+    rows = [columns.header, *columns.body[:_ROWS_SHOWN]] if columns.header.cells else columns.body[:_ROWS_SHOWN]
+    shown = " / ".join(shorten(", ".join(row.cells[:WIDEST_LIST]), _WIDTH_SHOWN, placeholder="…") for row in rows)
     return ProblemError(
-        f"{columns.setting.sheet.at(columns.header)}: cannot tell which column is which, of {' and '.join(holding)}; "
-        f"say so with {flags}"
+        "\n    ".join([f"{columns.setting.sheet.at(rows[0])}: {opening}", f"It begins: {shown}", *options])
     )
 
 
@@ -253,10 +306,29 @@ def which_rows(kind: str, header: Row, body: list[Row], telling: Iterable[int]) 
     shared = [column for column in cells if len(cells[column]) < len(body)]
     if not shared:
         return ""
-    column = min(shared, key=lambda column: (not says(header.cell(column), headings.VARIANTS), len(cells[column])))
+
+    def rank(column: int) -> tuple[bool, bool, int]:
+        is_dated = any(map(headings.is_date, list(cells[column])[:2]))
+        return is_dated, not says(header.cell(column), headings.VARIANTS), len(cells[column])
+
+    column = min(shared, key=rank)
     values = list(filter(None, cells[column]))
     keep = flag("where", f"{kind}.{header.cell(column)}", values[0] if values else "")
     return f"differ in {header.cell(column)!r} ({some_of(map(repr, values), most=5)}): keep one, as in {keep}"
+
+
+def _likeliest(columns: Columns, candidates: Sequence[int]) -> int:
+    kind = columns.setting.kind
+
+    def claim(column: int) -> tuple[bool, ...]:
+        name = columns.heading(column)
+        return (
+            not columns.is_beside_the_point(column),
+            says(name, _LIKELY.get(measure(kind), kind)),
+            _is_plain(name, kind),
+        )
+
+    return max(candidates, key=claim)
 
 
 def _is_plain(heading: str, kind: str) -> bool:

@@ -5,12 +5,14 @@ import html
 import re
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.names import name_key, nearest_hint, some_of
-from wslap_deap.tables.cells import Row, Sheet
-from wslap_deap.tables.table import flag
+from wslap_deap.tables.cells import MOST_CELLS, Row, Sheet, as_one, too_many_cells
+from wslap_deap.tables.table import KINDS, Choices, flag
 
+_PIECE = 10**6  # characters
 _UNDERLINE = re.compile(r"^ *+(?=[^\n]*(?:----|====))(?:[-=]{2,}+ *+)++$", re.MULTILINE)
 
 _BAR = re.compile(r"(?<!\\)[|\u2502\u2503\u2551]")
@@ -32,9 +34,12 @@ def delimited_rows(sheet: Sheet, text: str) -> Iterator[Row]:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     text = _without_ornaments(text)
     sheet.delimiter = declared[1] if declared else _find_delimiter(text)
+    if sheet.delimiter.startswith(" ") and _count_words(text) > MOST_CELLS:
+        raise too_many_cells(sheet.path)
     lines = text.split("\n")
     if sheet.delimiter.startswith(" "):
-        yield from (Row(number, _spaced(line, sheet.delimiter)) for number, line in enumerate(lines, start=1))
+        for number, line in enumerate(lines, start=1):
+            yield Row(number, _spaced(line, sheet.delimiter), is_quoted=line.startswith('"'))
         return
     if '"' not in text:  # splitting takes half the time
         yield from (Row(n, _split(line, sheet.delimiter)) for n, line in enumerate(lines, start=1))
@@ -45,10 +50,15 @@ def delimited_rows(sheet: Sheet, text: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > first_line:
                 _check_quotes(sheet, first_line, lines[first_line - 1 : reader.line_num], cells)
-            yield Row(first_line, list(map(str.strip, cells)))
+            yield Row(first_line, list(map(str.strip, cells)), is_quoted=lines[first_line - 1].startswith('"'))
             first_line = reader.line_num + 1
     except csv.Error as cause:
         raise ProblemError(f"{sheet.path}, row {first_line}: {cause}; is a quotation mark left open?") from None
+
+
+def _count_words(text: str) -> int:
+    """In pieces, so that they are never all in memory. A word that two pieces share counts twice."""
+    return sum(len(text[start : start + _PIECE].split()) for start in range(0, len(text), _PIECE))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -117,25 +127,54 @@ def is_ruled(text: str) -> bool:
     return any(_is_rule(line) and _BAR.search(above) for above, line in pairwise(lines))
 
 
-def ruled_rows(sheet: Sheet, text: str, name: str, chosen: str) -> list[Row]:
-    """Of several tables, the one under the heading `chosen` or `name`; or all as one, if they have the same header."""
+class _Titled(NamedTuple):
+    titles: list[str]  # the headings above it, the nearest first; and last its number, as in "table 2"
+    rows: list[Row]
+
+
+def ruled_rows(sheet: Sheet, text: str, name: str, choices: Choices) -> list[Row]:
+    """Of several tables, those under the headings that are chosen, or under `name`; or all, if they are parts of one."""
     tables = _tables(text)
-    wanted = [rows for title, rows in tables if name_key(title) == name_key(chosen or name)]
-    if chosen and not wanted:
-        hint = nearest_hint(chosen, [title for title, _ in tables])
-        raise ProblemError(f"{sheet.path}: has no table under the heading {chosen!r}; {hint}")
-    found = wanted or [rows for _, rows in tables]
-    if any(rows[0].cells != found[0][0].cells for rows in found):
-        titles = list(dict.fromkeys(title for title, _ in tables))
-        remedy = f"choose one, as in {flag('sheet', name, titles[0])}" if len(titles) > 1 else "keep one in the file"
+    found = [table for title in choices.sheets for table in _under(title, tables)]
+    for title in choices.sheets:
+        if not _under(title, tables):
+            hint = nearest_hint(title, dict.fromkeys(each for table in tables for each in table.titles))
+            raise ProblemError(f"{sheet.path}: has no table under the heading {title!r}; {hint}")
+    found = found or _under(name, tables) or tables
+    rows = as_one([table.rows for table in found])
+    if rows is None or (_contradict(found) and not choices.repeats):
+        titles = [next(title for title in table.titles if _under(title, tables) == [table]) for table in found]
+        remedy = "keep one in the file"
+        if name in KINDS:
+            remedy = f"choose one, as in {flag('sheet', name, titles[0])}"
         raise ProblemError(f"{sheet.path}: has several tables, under {some_of(map(repr, titles))}; {remedy}")
-    return [row for rows in found for row in rows]
+    if len(rows[0].cells) > len(found[0].rows[0].cells):
+        sheet.notes.append(f"{sheet.path.name}: {len(found)} tables have the same rows, so they were read as one")
+    return rows
 
 
-def _tables(text: str) -> list[tuple[str, list[Row]]]:
-    """Each run of lines with bars that has a rule, with the heading above it."""
-    tables: list[tuple[str, list[Row]]] = []
-    title, rows, has_rule, is_boxed = "", list[Row](), False, False
+def _under(title: str, tables: list[_Titled]) -> list[_Titled]:
+    directly = [table for table in tables if name_key(table.titles[0]) == name_key(title)]
+    return directly or [table for table in tables if name_key(title) in map(name_key, table.titles)]
+
+
+def _contradict(tables: list[_Titled]) -> bool:
+    """Whether two tables with one header have other numbers for the same names, as those of two months do."""
+    seen: dict[tuple[str, ...], tuple[int, list[str]]] = {}
+    for position, (_, (header, *body)) in enumerate(tables):
+        for row in body:
+            names = (*header.cells, row.cells[0], *(cell for cell in row.cells if not re.match(r"\W?\d", cell)))
+            earlier, cells = seen.setdefault(names, (position, row.cells))
+            if earlier != position and cells != row.cells:
+                return True
+    return False
+
+
+def _tables(text: str) -> list[_Titled]:
+    """Each run of lines with bars that has a rule."""
+    tables: list[_Titled] = []
+    above: dict[int, str] = {}  # headings by their depth
+    rows, has_rule, is_boxed = list[Row](), False, False
     for number, line in enumerate([*map(str.strip, text.split("\n")), ""], start=1):
         if _is_rule(line) and (not has_rule or not _BAR.match(line) or "---" in line):
             has_rule = has_rule or bool(rows)
@@ -146,8 +185,10 @@ def _tables(text: str) -> list[tuple[str, list[Row]]]:
             rows.append(Row(number, list(map(_unmarked, cells))))
         else:
             if has_rule:
-                tables.append((title or f"table {len(tables) + 1}", rows))
-            title = _unmarked(line.strip("# ")) if line.startswith("#") else title
+                tables.append(_Titled([*reversed(above.values()), f"table {len(tables) + 1}"], rows))
+            if depth := len(line) - len(line.lstrip("#")):
+                above = {outer: title for outer, title in above.items() if outer < depth}
+                above[depth] = _unmarked(line.strip("# "))
             rows, has_rule = [], False
     return tables
 

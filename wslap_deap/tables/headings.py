@@ -105,6 +105,7 @@ _UNLOCATED = (
 )
 UNLOCATED = frozenset(_UNLOCATED.split("|"))
 
+ONE_WAY = re.compile(r"(?<![a-z])one[-_ ]?way(?![a-z])", re.IGNORECASE)
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     rf"(19|20)\d\d([-/.]?[01]?\d([-/.]?\d\d?)?([ t]\d\d?:.*)?|[ -]?[qw]\d+)?|\d\d?[-/.]\d\d?[-/.]\d{{2,4}}( .*)?|"
@@ -148,6 +149,16 @@ def is_value(heading: str, kind: str, only_column: bool = False) -> bool:
         words = [word for word in words if not data_unit(word)]
     known = _set_of(f"{VALUES[kind]} {QUALIFIERS} {AMOUNTS if only_column else ''}")
     return all(word in known for word in words) and (says(heading, VALUES[kind]) or (only_column and bool(words)))
+
+
+def names_the_value(heading: str, kind: str) -> bool:
+    """Whether a list's heading leaves no doubt that its column is the table's value, as `RTT p50 (ms)` does."""
+    words = ONE_WAY.sub("", re.sub(r"\b\d+\b", "", heading))
+    if measure(kind) == "count":
+        return is_value(words, kind, only_column=True) or (kind == "frequency" and says(heading, TRAFFIC))
+    return is_value(words, kind, only_column=True) or (
+        bool(unit_in_heading(heading, kind)) and not is_metric(re.sub(r"[(\[].*", "", words), kind)
+    )
 
 
 def is_metric(heading: str, kind: str) -> bool:

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.names import some_of
 from wslap_deap.tables.cells import MOST_CELLS, Row, Sheet, Typed, too_many_cells
+from wslap_deap.tables.headings import key_axis
+from wslap_deap.tables.table import AXES, KINDS, Choices, flag
 
 _DEEPEST = 20  # levels at which records are sought; an API's answer has about half as many
 _LONGEST_FIELD = 20  # a longer array in a record is data of its own, and no set of columns
@@ -16,24 +19,33 @@ class _Pairs(list[tuple[str, Any]]):
     """A JSON object with its repeated keys kept, so that they can be reported."""
 
 
-def json_rows(sheet: Sheet, text: str, name: str) -> list[Row]:
-    path = sheet.path
-
-    def typed(digits: str) -> Typed:
-        return Typed.of(float(digits), digits)
-
+def parsed(path: Path, text: str, **options: Any) -> Any:
+    """With the options of `json.loads`. By default every number is a float."""
     lines = text.rstrip().split("\n")
     if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
         text = "[" + ",\n".join(lines) + "]"  # a record on each line, as logs have
     try:
-        tree = json.loads(text, object_pairs_hook=_Pairs, parse_float=typed, parse_int=typed, parse_constant=str)
+        return json.loads(text, **{"parse_int": float} | options)
     except json.JSONDecodeError as cause:
         raise ProblemError(f"{path}, line {cause.lineno}, column {cause.colno}: not JSON: {cause.msg}") from None
     except RecursionError:
         raise ProblemError(f"{path}: nested too deeply") from None
+
+
+def json_rows(sheet: Sheet, text: str, name: str, choices: Choices) -> list[Row]:
+    def typed(digits: str) -> Typed:
+        return Typed.of(float(digits), digits)
+
+    path = sheet.path
+    tree = parsed(path, text, object_pairs_hook=_Pairs, parse_float=typed, parse_int=typed, parse_constant=str)
     tree = _unwrapped(sheet, tree)
-    if len(buried := list(_record_lists(tree))) == 1:  # as in the answer to a GraphQL query
-        tree = buried[0]
+    buried = dict(_record_lists(tree))
+    if len(buried) == 1:  # as in the answer to a GraphQL query
+        (tree,) = buried.values()
+    elif buried and name in KINDS:
+        tree = _meant_list(sheet, buried, name, choices)
+    elif choices.sheets:
+        raise ProblemError(f"{path}: has no lists of records to choose from, so --sheet does not apply")
     if isinstance(tree, _Pairs) and name != "plan" and any(type(value) is list for _, value in tree):
         tree = _from_arrays(path, dict(tree))
     if isinstance(tree, _Pairs):
@@ -45,7 +57,10 @@ def json_rows(sheet: Sheet, text: str, name: str) -> list[Row]:
         if len(keys) * len(flat) > MOST_CELLS:
             raise too_many_cells(path)
         records = [[_json_text(record.get(key)) for key in keys] for record in flat]
-        return [Row("the keys", keys), *(Row(f"record {n}", cells) for n, cells in enumerate(records, start=1))]
+        return [
+            Row("the keys", keys),
+            *(Row(f"record {n}", cells, is_quoted=True) for n, cells in enumerate(records, start=1)),
+        ]
     if isinstance(tree, list) and all(type(cells) is list for cells in tree):
         return [Row(number, list(map(_json_text, cells))) for number, cells in enumerate(tree, start=1)]
     raise ProblemError(f'{path}: expected nested names such as {{"Paris": {{"London": 12}}}}, or a list of records')
@@ -70,16 +85,34 @@ def _unwrapped(sheet: Sheet, tree: Any) -> Any:
     return inner[0]
 
 
-def _record_lists(tree: Any, depth: int = 0) -> Iterator[list[_Pairs]]:
-    """The lists of records within objects, and within lists of one object."""
-    if depth > _DEEPEST:
+def _record_lists(tree: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[str, list[_Pairs]]]:
+    """The lists of records within objects, and within lists of one object; each with the keys that lead to it."""
+    if len(keys) > _DEEPEST:
         return
     if isinstance(tree, _Pairs):
-        for _, value in tree:
+        for key, value in tree:
             if isinstance(value, list):
-                yield from _record_lists(value, depth + 1)
+                yield from _record_lists(value, (*keys, key))
     elif isinstance(tree, list) and tree and all(isinstance(record, _Pairs) for record in tree):
-        yield from (len(tree) == 1 and list(_record_lists(tree[0], depth + 1))) or [tree]
+        yield from (len(tree) == 1 and list(_record_lists(tree[0], keys))) or [(".".join(keys), tree)]
+
+
+def _meant_list(sheet: Sheet, lists: dict[str, list[_Pairs]], kind: str, choices: Choices) -> list[_Pairs]:
+    """The one that the options name, or whose keys they do; or else the only one with a key for the table's names."""
+    headers = {where: Row(where, [key for key, _ in _fields(records[0])]) for where, records in lists.items()}
+    places = Row(0, list(lists))
+    if choices.sheets:
+        meant = [places.cells[at] for title in choices.sheets for at in places.find(title)]
+    elif choices.headings:
+        meant = [where for where, header in headers.items() if all(map(header.find, choices.headings))]
+    else:
+        meant = [where for where, header in headers.items() if any(key_axis(key, AXES[kind]) for key in header.cells)]
+    if len(meant) != 1:
+        found = some_of(f"{where!r} (with {some_of(header.cells)})" for where, header in headers.items())
+        option = flag("sheet", kind, next(iter(meant or lists)))
+        raise ProblemError(f"{sheet.path}: has several lists, {found}; choose one, as in {option}")
+    sheet.notes.append(f"{sheet.path.name}: has {len(lists)} lists; read {meant[0]!r}")
+    return lists[meant[0]]
 
 
 def _from_arrays(path: Path, members: dict[str, Any]) -> list[Any]:

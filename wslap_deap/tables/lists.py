@@ -4,11 +4,20 @@ from collections.abc import Collection
 
 from wslap_deap.common.names import name_key
 from wslap_deap.tables import headings
-from wslap_deap.tables.columns import WIDEST_LIST, Columns, chosen_columns, filtered_columns, which_roles, which_value
+from wslap_deap.tables.cells import Export
+from wslap_deap.tables.columns import (
+    WIDEST_LIST,
+    Columns,
+    chosen_columns,
+    filtered_columns,
+    which_key,
+    which_roles,
+    which_value,
+)
 from wslap_deap.tables.headings import is_aside, is_code, is_metric, is_only_key, is_value, key_axis, says, says_only
-from wslap_deap.tables.numbers import is_number
+from wslap_deap.tables.numbers import is_meant_as_number, is_number
 from wslap_deap.tables.setting import Layout
-from wslap_deap.tables.table import AXES, measure, needs_both_keys
+from wslap_deap.tables.table import AXES, flag, measure, needs_both_keys
 from wslap_deap.tables.units import read_unit
 
 Keys = dict[str, int]  # a column by axis
@@ -136,6 +145,65 @@ def unheaded_list(columns: Columns) -> Layout:
     return _as_list(columns, keys, candidates[0], is_headed)
 
 
+def exported_list(columns: Columns, export: Export) -> Layout:
+    """Each role goes to the column that the user chose, or else to the one that its producer gives it."""
+    setting, header = columns.setting, columns.header
+    roles, kind = chosen_columns(setting, header), setting.kind
+    for role, titles in export.roles.items():
+        candidates = [column for title in titles for column in header.find(title) if column not in roles.values()]
+        if role in roles or not candidates:
+            continue
+        if len(candidates) > 1 and role == "value":
+            raise which_value(columns, candidates, [])
+        if len(candidates) > 1:
+            raise which_key(columns, role, candidates)
+        roles[role] = candidates[0]
+    rest = [column for column in columns.headed if column not in roles.values()]
+    if "service" in AXES[kind] and "service" not in roles:
+        named = [c for c in rest if c in columns.text and columns.known_names(c, "service") == columns.distinct(c)]
+        if len(named) == 1 and not columns.are_twins(named[0], roles.get(AXES[kind][-1], named[0])):
+            roles["service"] = named[0]
+    keys = {axis: roles[axis] for axis in AXES[kind] if axis in roles}
+    if len(keys) < 1 + needs_both_keys(kind) or ("value" not in roles and measure(kind) != "count"):
+        raise which_roles(columns, columns.text, [column for column in rest if column not in columns.text])
+    if "value" not in roles or setting.choices.repeats == "count":
+        return counted_list(columns, keys)
+    layout = Layout(setting, columns.body, list(keys.values()), [roles["value"]], header, True, tuple(keys))
+    layout.unused = [column for column in rest if column not in layout.keys]
+    if any(header.find(title) == layout.values for title in export.roles.get("value", ())):
+        layout.repeats = export.repeats
+    return layout
+
+
+def keys_to_count(columns: Columns) -> Keys:
+    """Those of a list that has a row for each call, and no count. Empty for any other table."""
+    setting, keys = columns.setting, headed_keys(columns)
+    if measure(setting.kind) != "count" or len(keys) < 1 + needs_both_keys(setting.kind):
+        return {}
+    if setting.choices.repeats == "count":
+        return keys
+    for column in set(range(columns.width)) - set(keys.values()):
+        has_numbers = any(is_meant_as_number(cell, setting.kind) for cell in columns.sample(column))
+        is_for_numbers = is_value(columns.heading(column), setting.kind, only_column=True) or columns.is_name(column)
+        if is_for_numbers or (has_numbers and not columns.holds_moments(column)):
+            return {}
+    return {} if "value" in setting.choices.column or any(map(columns.is_name, keys.values())) else keys
+
+
+def counted_list(columns: Columns, keys: Keys) -> Layout:
+    setting, width = columns.setting, columns.width
+    if setting.choices.repeats != "count":
+        one = "one round trip for each call of the caller" if setting.kind == "calls" else "one call"
+        confirm = flag("repeats", setting.kind, "count")
+        setting.warn(f"has no counts, so each row was read as {one}. To confirm that, add {confirm}")
+    header = columns.header._replace(cells=[*columns.header.cells[:width], "rows"])
+    body = [row._replace(cells=[*map(row.cell, range(width)), "1", *row.cells[width:]]) for row in columns.body]
+    axes = tuple(axis for axis in AXES[setting.kind] if axis in keys)
+    layout = Layout(setting, body, [keys[axis] for axis in axes], [width], header, True, axes, repeats="count")
+    layout.unused = [column for column in columns.headed if column not in layout.keys]
+    return layout
+
+
 def _candidates(columns: Columns, keys: Keys, must_be_named: bool) -> list[int]:
     """The columns that could be the value. None, if the numbers stand under names, as in a matrix."""
     kind, chosen = columns.setting.kind, chosen_columns(columns.setting, columns.header)
@@ -197,7 +265,7 @@ def _as_list(columns: Columns, keys: Keys, value: int, is_headed: bool) -> Layou
 def _holds_units(columns: Columns, column: int) -> bool:
     """One text that is no unit says nothing; several may mean that the rows are not alike."""
     words = "unit period per" + " currency" * (measure(columns.setting.kind) == "money")
-    if column not in columns.text or not says(columns.heading(column), words):
+    if column not in columns.text or not says(columns.heading(column), words) or columns.holds_dates(column):
         return False
     cell, kind = columns.sample(column)[:1] or [""], columns.setting.kind
     is_unit = read_unit(cell[0], kind) is not None or read_unit(f"/{cell[0]}", kind) is not None

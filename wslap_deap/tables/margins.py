@@ -7,20 +7,21 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key, some_of
-from wslap_deap.tables.cells import Row, Sheet
+from wslap_deap.tables.cells import ROWS_ABOVE, Row, Sheet
 from wslap_deap.tables.headings import is_country, is_total, key_axis
 from wslap_deap.tables.numbers import is_meant_as_number, is_number, means_none, read_number
 from wslap_deap.tables.setting import Layout, Setting
-from wslap_deap.tables.table import AXES, OPERATIONS
+from wslap_deap.tables.table import AXES, OPERATIONS, flag, measure
 from wslap_deap.tables.units import HOURS, KILOBYTES, read_unit, unit_in_heading
 
-ROWS_ABOVE = 30  # how far down a header is sought
 _MOST_FOOTNOTES = 5  # more passes over longer notes, and may take a broken table's rows for them
 _ENOUGH_CELLS = 200  # of a row, to tell numbers from names; more only take longer
 
 _ENOUGH = 50  # rows and columns, to see what a table is about; more only take longer
 
+_MOST_NAMELESS = 0.25  # of the rows
 BLANK = "(blank)"  # stands for the name that analytics leave out where they know no place
 _TOTAL_SLACK = 0.05  # more, and much traffic from no known place passes for a total; less, and a total passes for it
 
@@ -31,7 +32,7 @@ def usual_width(rows: list[Row]) -> int:
 
 def without_remarks(sheet: Sheet, kind: str = "") -> list[Row]:
     """The rows, less `#` comments and any footnote below the table."""
-    rows = [row for row in sheet.rows if not row.cells[0].startswith("#")]
+    rows = [row for row in sheet.rows if not row.is_comment and (row.is_quoted or not row.cells[0].startswith("#"))]
     if not rows or sheet.nested:
         return sheet.rows
     width = usual_width(rows)
@@ -40,8 +41,7 @@ def without_remarks(sheet: Sheet, kind: str = "") -> list[Row]:
     rows = [
         row
         for index, row in enumerate(sheet.rows)
-        if not (row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and row.width == 1))
-        or (index == 0 and is_header and width > 1 and not is_number(rows[0].cells[0], kind))
+        if not row.is_comment or (index == 0 and is_header and width > 1 and not is_number(rows[0].cells[0], kind))
     ]
     if not rows:
         return sheet.rows
@@ -113,6 +113,8 @@ def meant_block(setting: Setting, rows: list[Row]) -> list[Row]:
     if len(starts) < 2:
         return rows
     blocks = [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
+    if chosen := [block for block in blocks if str(block[0].place) in setting.choices.sheets]:
+        return chosen[0]
     claims = [_claim(setting, block) for block in blocks]
     if not any(max(claims)):
         return rows
@@ -122,8 +124,8 @@ def meant_block(setting: Setting, rows: list[Row]) -> list[Row]:
     if rivals:
         places = some_of(str(rival[0].place) for rival in (block, *rivals))
         raise ProblemError(
-            f"{setting.sheet.path}: has several tables, at rows {places}; keep one in the file, "
-            f"or name a heading that only one has, with --column {setting.kind}.value=HEADING"
+            f"{setting.sheet.path}: has several tables, at rows {places}; "
+            f"choose one by its first row, as in {flag('sheet', setting.kind, block[0].place)}"
         )
     setting.note(f"has {len(blocks)} tables; read the one in rows {block[0].place} to {block[-1].place}")
     return block
@@ -158,7 +160,7 @@ def _is_header(setting: Setting, row: Row) -> bool:
 
 
 def _claim(setting: Setting, block: list[Row]) -> tuple[bool, bool, bool]:
-    chosen = set(map(name_key, [*setting.choices.column.values(), *setting.choices.where]))
+    chosen = set(map(name_key, setting.choices.headings))
     top = [row.cells[:_ENOUGH] for row in block[:_ENOUGH]]
     has_chosen = bool(chosen) and any(chosen <= set(map(name_key, cells)) for cells in top)
     names = {cell for cells in top for cell in cells if not is_meant_as_number(cell, setting.kind)}
@@ -176,7 +178,7 @@ def trimmed(layout: Layout) -> Layout:
         _read_title(layout)
     if header:
         layout.body = [row for row in layout.body if row.cells != header.cells]
-    if layout.unused:
+    if layout.unused and not sheet.export:
         note(f"columns not used: {some_of((repr(layout.heading(column)) for column in layout.unused), most=8)}")
     if header and layout.body and is_row_of_units(layout.body[0], kind, layout.keys, layout.values):
         row, *layout.body = layout.body
@@ -193,7 +195,21 @@ def trimmed(layout: Layout) -> Layout:
         _name_the_blank(layout)
     if kind == "frequency" and layout.is_list and layout.axes and "user" in layout.axes:
         _tell_namesakes_apart(layout, layout.keys[layout.axes.index("user")])
+    if layout.is_list:
+        _leave_out_nameless(layout)
     return layout
+
+
+def _leave_out_nameless(layout: Layout) -> None:
+    """Only a few. Where many rows lack a name, they may mean the one above, as in a pivot table."""
+    nameless = [row for row in layout.body if not all(map(row.cell, layout.keys))]
+    if not nameless or len(nameless) > _MOST_NAMELESS * len(layout.body):
+        return
+    layout.body = [row for row in layout.body if all(map(row.cell, layout.keys))]
+    rows = counted(len(nameless), "row")
+    tell = layout.setting.note if measure(layout.kind) == "time" else layout.setting.warn  # a gap there is told anyway
+    tell(f"left out {rows} with a name missing, as at {layout.sheet.at(nameless[0]).rpartition(', ')[2]}")
+    layout.left_out.append(f"{rows} with no name")
 
 
 def _read_title(layout: Layout) -> None:

@@ -5,12 +5,13 @@ import re
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.tables import headings
 from wslap_deap.tables.cells import Row
-from wslap_deap.tables.columns import Columns, chosen_columns, filtered_columns, which_value
+from wslap_deap.tables.columns import Columns, chosen_columns, filtered_columns, likely_roles, question, which_value
 from wslap_deap.tables.headings import (
     are_mostly_metrics,
     are_variants,
     is_aside,
     is_code,
+    is_date,
     is_metric,
     is_surely_metric,
     is_total,
@@ -33,7 +34,7 @@ def matrix_or_list(columns: Columns, corner: int) -> Layout:
     not_numbers = {*text, *filtered}
     numbers = [c for c in rest if c not in not_numbers and (columns.heading(c) or c != corner)]
     if not numbers:
-        raise _no_numbers(columns)
+        raise no_numbers(columns)
     values = [column for column in numbers if not columns.is_beside_the_point(column)] or numbers
     values = [column for column in values if not _is_sum(columns, column, values)] or values
     values = _with_inner_words(columns, values, numbers)
@@ -114,11 +115,12 @@ def _is_sum(columns: Columns, column: int, values: list[int]) -> bool:
     return is_total(heading, kind)
 
 
-def _no_numbers(columns: Columns) -> ProblemError:
-    sheet, row = columns.setting.sheet, columns.body[0]
-    nearly = [column for column, cell in enumerate(row.cells) if re.match(r"\W?\d", cell)]
-    example = f"; the nearest to one is {row.cells[nearly[-1]][:40]!r}" if nearly else ""
-    return ProblemError(f"{sheet.path}: has no column of numbers{example}")
+def no_numbers(columns: Columns) -> ProblemError:
+    nearly = [cell for cell in columns.body[0].cells if re.match(r"\W?\d", cell) and not is_date(cell)]
+    opening = "has no column of numbers" + (f"; the nearest to one is {nearly[-1][:40]!r}" if nearly else "")
+    if measure(columns.setting.kind) != "count" or nearly:
+        return question(columns, opening, [])
+    return question(columns, opening, [f"If each row is one call, add {likely_roles(columns, columns.text, [])}"])
 
 
 def _ask_if_metrics(columns: Columns, key: int, values: list[int], numbers: list[int]) -> None:

@@ -17,8 +17,10 @@ _NUMBER = re.compile(
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,'\u2019\s])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 PLAIN_NUMBER = re.compile(r"-?(?:[0-9]*+[.,])?[0-9]++(?:[eE][-+]?[0-9]+)?")
 _SURELY_A_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
-# A formula without its value, a spreadsheet's error, "<1", "1.2k", "12 parsecs".
+# A formula without its value, a spreadsheet's error, "<1", "1.2.3k".
 _NEARLY_A_NUMBER = re.compile(r"=.+|#[A-Z/0]+[!?]|#{3,}|[<>~≈≤≥] ?\W?\d.*|\W?\d[\d.,]*(?: ?[kKM]|\+|\*+| ?ms| s)")
+_MULTIPLE = re.compile(r"(k|K|M|bn)(?!\w)\s*")  # as in 1.2k
+_EXPONENTS = {"k": "e3", "m": "e6", "bn": "e9"}
 _LONGEST = 400  # characters of a number; the patterns take long to refuse a far longer text
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0xFFE5: ord("¥")}  # East Asian forms
 _SWAP_MARKS = str.maketrans(".,", ",.")
@@ -63,14 +65,19 @@ def _read_text(cell: str, kind: str) -> Reading | None:
     if measure(kind) == "count":
         cell = re.sub(r"(?<=\d)\s*\(<?[\d.,]+ ?%\)$", "", cell)  # its share of the total, as dashboards show
     parts = _NUMBER.fullmatch(re.sub(r"^'|(?<=\d)[.,]-", "", cell))  # a spreadsheet's mark for text; "100,-"
-    if not parts or (unit := read_unit(parts["before"] + parts["after"], kind)) is None:
+    if not parts:
+        return None
+    after, exponent = parts["after"], parts["exponent"] or ""
+    if (multiple := _MULTIPLE.match(after)) and not exponent and measure(kind) != "data":
+        after, exponent = after[multiple.end() :], _EXPONENTS[multiple[1].lower()]
+    if (unit := read_unit(parts["before"] + after, kind)) is None:
         return None
     sign = "-" if parts["sign"].strip("+") or parts["late_sign"] else ""
 
     def value(digits: str) -> float | None:
         if not _WITH_POINT.fullmatch(digits):
             return None
-        return float(sign + re.sub(r"[^\d.]", "", digits) + (parts["exponent"] or ""))
+        return float(sign + re.sub(r"[^\d.]", "", digits) + exponent)
 
     point, comma = value(parts["digits"]), value(parts["digits"].translate(_SWAP_MARKS))
     if parts["exponent"] and point is not None and comma is not None and point != comma:  # never grouped

@@ -14,10 +14,12 @@ from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.names import name_key
 from wslap_deap.tables import headings
 from wslap_deap.tables.assembly import assemble
-from wslap_deap.tables.cells import MOST_CELLS, Row, Sheet, decode, read_bytes, too_many_cells
+from wslap_deap.tables.cells import MOST_CELLS, ROWS_ABOVE, Row, Sheet, decode, read_bytes, too_many_cells
 from wslap_deap.tables.columns import MOST_NAME_COLUMNS, WIDEST_LIST, Columns
 from wslap_deap.tables.delimited import delimited_rows, is_ruled, ruled_rows
-from wslap_deap.tables.json_tables import json_rows
+from wslap_deap.tables.exports import recognised
+from wslap_deap.tables.exports.document import Document
+from wslap_deap.tables.json_tables import json_rows, parsed
 from wslap_deap.tables.margins import split_header, usual_width, without_remarks
 from wslap_deap.tables.recognition import bare_layout, find_layout
 from wslap_deap.tables.setting import Glance, Setting
@@ -37,22 +39,48 @@ _OTHER_FORMATS = {
 }
 
 
-def read_sheet(path: Path, name: str = "", encoding: str | None = None, chosen: str = "") -> Sheet:
-    """Read by content, whatever the suffix. Of a workbook, the sheet `chosen`, or else any that is called `name`."""
+def read_sheet(path: Path, name: str = "", encoding: str | None = None, choices: Choices | None = None) -> Sheet:
+    """As a named reader lays the file out, or else as it stands. `name` is its table's, which a sheet may have too."""
+    try:
+        return _opened(path, name, encoding, choices or Choices())
+    except MemoryError:
+        raise ProblemError(f"{path}: too large for the memory that is free") from None
+
+
+def _opened(path: Path, name: str, encoding: str | None, choices: Choices) -> Sheet:
     content, sheet = read_bytes(path), Sheet(path, [])
     for start, description in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise ProblemError(f"{path}: {description}")
+    exported = None
     if content.startswith(b"PK\x03\x04"):
-        rows: Iterable[Row] = workbook_rows(sheet, content, name, chosen)
-    elif max(content.count(mark) for mark in (b",", b";", b"\t", b"|", b"\n")) > MOST_CELLS:
+        rows: Iterable[Row] = workbook_rows(sheet, content, name, choices.sheets)
+    elif len(content) > MOST_CELLS and max(map(content.count, b",;\t|")) + content.count(b"\n") > MOST_CELLS:
         raise too_many_cells(path)
     else:
-        rows = _text_rows(sheet, decode(path, content, sheet.notes, encoding), name, chosen)
+        text = decode(path, content, sheet.notes, encoding)
+        if _is_json(path, text):
+            exported = recognised(Document(sheet, name, choices, parsed(path, text)))
+        if exported and _has_headings(exported, choices):
+            return exported
+        rows = _text_rows(sheet, text, name, choices)
     sheet.rows = [_shortened(row) for row in rows if any(row.cells)]
     if not sheet.rows:
         raise ProblemError(f"{path}: is empty")
+    exported = exported or recognised(Document(sheet, name, choices))
+    # Options that name the file's own headings still work as they say.
+    if exported and not choices.rows and (_has_headings(exported, choices) or not _has_headings(sheet, choices)):
+        return exported
     return sheet
+
+
+def _has_headings(sheet: Sheet, choices: Choices) -> bool:
+    return any(all(map(row.find, choices.headings)) for row in sheet.rows[:ROWS_ABOVE])
+
+
+def _is_json(path: Path, text: str) -> bool:
+    has_suffix = path.suffix.lower() == ".json" and not text.isspace() and bool(text)
+    return (has_suffix or bool(re.match(r'\s*(\{\s*"|\[\s*[\[{])', text))) and not is_ruled(text)
 
 
 def loose_rows(path: Path, name: str) -> list[list[str]]:
@@ -72,24 +100,30 @@ def _shortened(row: Row) -> Row:
     )
 
 
-def _text_rows(sheet: Sheet, text: str, name: str, chosen: str) -> Iterable[Row]:
+def _text_rows(sheet: Sheet, text: str, name: str, choices: Choices) -> Iterable[Row]:
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise ProblemError(f"{sheet.path}: a web page or XML; open it in a spreadsheet, and save it as xlsx or CSV")
     if is_ruled(text):
         sheet.delimiter = ","  # as in prose, where "1,200" is twelve hundred
-        return ruled_rows(sheet, text, name, chosen)
-    if chosen:
-        raise ProblemError(f"{sheet.path}: is not a workbook, so it has no sheet {chosen!r}")
-    is_json = (text.strip() and sheet.path.suffix.lower() == ".json") or re.match(r'\s*(\{\s*"|\[\s*[\[{])', text)
-    return json_rows(sheet, text, name) if is_json else delimited_rows(sheet, text)
+        return ruled_rows(sheet, text, name, choices)
+    if _is_json(sheet.path, text):
+        return json_rows(sheet, text, name, choices)
+    if not all(map(str.isdigit, choices.sheets)):  # a number is the first row of one of its tables
+        raise ProblemError(f"{sheet.path}: is not a workbook, so it has no sheet {choices.sheets[0]!r}")
+    return delimited_rows(sheet, text)
 
 
 def glance(sheet: Sheet, kind: str) -> Glance:
+    if sheet.export:
+        header, *body = sheet.rows
+        titles = [title for role, found in sheet.export.roles.items() if role != "value" for title in found]
+        keys = {row.cell(column) for title in titles for column in header.find(title) for row in body}
+        return Glance(set(map(name_key, keys)), "service" in sheet.export.roles)
     if sheet.nested:
         keys = {name for row in sheet.rows for name in row.cells[:-1]}
         return Glance(set(map(name_key, keys)), len(sheet.rows[0].cells) > 2)
-    header, body = split_header(without_remarks(sheet, kind), kind)
-    top = header or (body or sheet.rows)[0]
+    heading_row, body = split_header(without_remarks(sheet, kind), kind)
+    top = heading_row or (body or sheet.rows)[0]
     columns = Columns(Setting(sheet, kind), top, body)
     named = [0, *columns.text[:MOST_NAME_COLUMNS], *(c for c in columns.headed[:4] if columns.holds_ids(c))]
     names = {name for column in named for name in columns.cells(column)} - set(top.cells)
@@ -124,7 +158,7 @@ class Reader:
         sheets, found = {}, {}
         for kind, path in paths.items():
             with _collecting(faults):
-                sheets[kind] = read_sheet(path, kind, self.encoding, self.choices.get(kind, Choices()).sheet)
+                sheets[kind] = read_sheet(path, kind, self.encoding, self.choices.get(kind))
         self._glances |= {kind: glance(sheets[kind], kind) for kind in sheets if kind in NEEDED}
         for kind, sheet in sheets.items():
             others = {other: seen for other, seen in self._glances.items() if other != kind}

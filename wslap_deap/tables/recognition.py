@@ -4,15 +4,26 @@ import re
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.names import Resemblance, name_key
-from wslap_deap.tables.cells import Row
-from wslap_deap.tables.columns import NO_HEADER, WIDEST_LIST, Columns, kept_rows, named_header
-from wslap_deap.tables.headings import VARIANTS, is_code, is_only_key, key_axis, says_only
-from wslap_deap.tables.lists import headed_list, unheaded_list
-from wslap_deap.tables.margins import ROWS_ABOVE, meant_block, split_header, trimmed, usual_width, without_remarks
-from wslap_deap.tables.matrices import matrix_or_list, one_row_as_list
+from wslap_deap.places.catalogue import region_named
+from wslap_deap.tables.cells import ROWS_ABOVE, Row
+from wslap_deap.tables.columns import (
+    NO_HEADER,
+    WIDEST_LIST,
+    Columns,
+    chosen_columns,
+    kept_rows,
+    likely_roles,
+    named_header,
+    question,
+    which_roles,
+)
+from wslap_deap.tables.headings import VARIANTS, is_code, is_only_key, key_axis, names_the_value, says_only
+from wslap_deap.tables.lists import counted_list, exported_list, headed_list, keys_to_count, unheaded_list
+from wslap_deap.tables.margins import meant_block, split_header, trimmed, usual_width, without_remarks
+from wslap_deap.tables.matrices import matrix_or_list, no_numbers, one_row_as_list
 from wslap_deap.tables.numbers import is_number, means_none
 from wslap_deap.tables.setting import Layout, Setting
-from wslap_deap.tables.table import AXES, measure, needs_both_keys
+from wslap_deap.tables.table import AXES, flag, measure, needs_both_keys
 
 _MANY_NUMBERS = 10  # a row that starts with this many heads no list; not trying it keeps wide matrices quick
 
@@ -70,27 +81,75 @@ def _is_lone_row(setting: Setting, header: Row, body: list[Row]) -> bool:
 def _is_a_name(setting: Setting, heading: str) -> bool:
     if is_only_key(heading) or setting.knows(heading):
         return not is_only_key(heading)
+    if needs_both_keys(setting.kind) and region_named(heading):
+        return True
     return any(Resemblance(other.names).candidates(heading) for other in setting.others.values())
 
 
 def find_layout(setting: Setting) -> Layout:
+    layout = _layout(setting)
+    if not layout.keys:
+        return layout
+    _warn_of_a_guessed_value(layout)
+    return trimmed(layout)
+
+
+def _layout(setting: Setting) -> Layout:
     sheet, kind = setting.sheet, setting.kind
+    if sheet.export:
+        return _as_chosen(setting, sheet.rows)
     if sheet.nested:
-        return trimmed(_nested_list(setting))
+        return _nested_list(setting)
     rows = repaired(setting, meant_block(setting, without_remarks(sheet, kind)))
-    if setting.choices.column or setting.choices.where:
-        return trimmed(_as_chosen(setting, rows))
+    if setting.choices.headings:
+        return _as_chosen(setting, rows)
+    if layout := _counted(setting, rows):
+        return layout
     for index in range(min(len(rows), ROWS_ABOVE)):
         # Of a title and a header that could both head a list, the lower one does.
         if (layout := _list_under(setting, rows, index)) and not _list_under(setting, rows, index + 1):
-            return trimmed(layout)
+            return layout
     header, body = split_header(rows, kind)
+    if not body and len(rows) > 1 and measure(kind) == "count":
+        raise no_numbers(Columns(setting, rows[0], rows[1:]))
     if not body:
         raise ProblemError(f"{sheet.path}: has no row of numbers")
     if header is None and len(body) < len(rows):
         setting.note(f"{next(filter(None, rows[0].cells))[:40]!r} was read as a title")
-    layout = _by_shape(setting, header, body)
-    return trimmed(layout) if layout.keys else layout
+    return _by_shape(setting, header, body)
+
+
+def _counted(setting: Setting, rows: list[Row]) -> Layout | None:
+    """The header is the first row that is as wide as the table."""
+    if measure(setting.kind) != "count":
+        return None
+    width = usual_width(rows)
+    start = next(index for index, row in enumerate(rows) if row.width >= width)
+    if width == 1:  # then a title is as wide
+        start = next((index for index, row in enumerate(rows[:ROWS_ABOVE]) if is_only_key(row.cells[0])), 0)
+    columns = Columns(setting, rows[start], rows[start + 1 :])
+    if not columns.body:
+        return None
+    if keys := keys_to_count(columns):
+        return counted_list(columns, keys)
+    if setting.choices.repeats == "count":
+        raise which_roles(columns, columns.text, [])
+    return None
+
+
+def _warn_of_a_guessed_value(layout: Layout) -> None:
+    """A list of pairs may have any figure beside them, and of several columns of numbers only one is meant."""
+    setting, kind, heading = layout.setting, layout.kind, layout.heading(layout.values[0])
+    is_given = "value" in setting.choices.column or layout.repeats
+    if not layout.is_list or not heading or is_given or kind not in AXES or names_the_value(heading, kind):
+        return
+    if needs_both_keys(kind) or any(is_number(layout.body[0].cell(column), kind) for column in layout.unused):
+        meaning = {"calls": "round trips for one call", "latency": "round trip", "links": "round trip"}.get(kind, kind)
+        otherwise = f". If each row is one round trip, add {flag('repeats', kind, 'count')}" if kind == "calls" else ""
+        setting.warn(
+            f"the column {heading!r} was read as the {meaning}, though its heading does not say so. "
+            f"To confirm that, add {flag('column', f'{kind}.value', heading)}{otherwise}"
+        )
 
 
 def bare_layout(setting: Setting, body: list[Row] | None = None) -> Layout:
@@ -110,24 +169,36 @@ def _nested_list(setting: Setting) -> Layout:
 
 
 def _as_chosen(setting: Setting, rows: list[Row]) -> Layout:
-    index = named_header(setting, rows)
-    body, left_out = kept_rows(
-        setting, rows[index], [row for row in rows[index + 1 :] if row.cells != rows[index].cells]
-    )
+    """By the options, and by what a named reader knows."""
+    export, chosen = setting.sheet.export, setting.choices.column
+    index = named_header(setting, rows[:1] if export else rows) if setting.choices.headings else 0
+    header, body = rows[index], [row for row in rows[index + 1 :] if row.cells != rows[index].cells]
+    if all(title.startswith("#") for title in chosen.values()) and _is_data(setting, header):
+        header, body = Row(header.place, [f"#{column + 1}" for column in range(len(header.cells))]), [header, *body]
+    body, left_out = kept_rows(setting, header, body)
     if not body:
         raise ProblemError(f"{setting.sheet.path}: has no row of numbers")
-    columns, chosen = Columns(setting, rows[index], body), setting.choices.column
-    if layout := one_row_as_list(columns):
-        layout.left_out += left_out
-        return layout
-    is_list = "value" in chosen or len(chosen) > 1
-    layout = headed_list(columns) or (
-        unheaded_list(columns) if is_list else matrix_or_list(columns, _margin([rows[index], *body]))
-    )
+    columns = Columns(setting, header, body)
+    if export:
+        layout = exported_list(columns, export)
+    elif keys := keys_to_count(columns):
+        layout = counted_list(columns, keys)
+    elif found := one_row_as_list(columns) or headed_list(columns):
+        layout = found
+    elif "value" in chosen or len(chosen) > 1:
+        layout = unheaded_list(columns)
+    else:
+        layout = matrix_or_list(columns, _margin([header, *body]))
     layout.left_out += left_out
     if "value" in chosen:
         setting.note(f"read the {setting.kind} from the column {layout.heading(layout.values[0])!r}")
     return layout
+
+
+def _is_data(setting: Setting, row: Row) -> bool:
+    """Whether it has a number where the options say that the values are."""
+    column = chosen_columns(setting, row).get("value")
+    return column is not None and is_number(row.cells[column], setting.kind)
 
 
 def _list_under(setting: Setting, rows: list[Row], index: int) -> Layout | None:
@@ -180,10 +251,13 @@ def _check_is_header(columns: Columns, corner: int) -> None:
     setting, name, number = columns.setting, columns.heading(corner), columns.heading(corner + 1)
     is_data = is_number(number, setting.kind) and not columns.is_name(corner + 1)
     if is_data and columns.is_name(corner) and not is_only_key(name) and not needs_both_keys(setting.kind):
-        raise ProblemError(
-            f"{setting.sheet.at(columns.header)}: {name!r} and {number!r} are data, so the table has no header; "
-            "add one that says what each column holds"
-        )
+        raise _which_of_unheaded(setting, [columns.header, *columns.body], f"{name!r} and {number!r} are data")
+
+
+def _which_of_unheaded(setting: Setting, rows: list[Row], sign: str) -> ProblemError:
+    columns = Columns(setting, NO_HEADER, rows)
+    roles = likely_roles(columns, columns.text, [c for c in range(columns.width) if c not in columns.text])
+    return question(columns, f"{sign}, so the table has no header", [f"Say what each column holds, as in {roles}"])
 
 
 def _heads_by_number(setting: Setting, row: Row) -> bool:

@@ -35,6 +35,9 @@ class Setting:
     def note(self, text: str) -> None:
         self.sheet.notes.append(f"{self.sheet.path.name}: {text}")
 
+    def warn(self, text: str) -> None:
+        self.sheet.warnings.append(f"{self.sheet.path.name}: {text}")
+
 
 @dataclass
 class Layout:
@@ -49,6 +52,7 @@ class Layout:
     unit_columns: list[int] = field(default_factory=list)
     unused: list[int] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # phrases for the rows that are not used
+    repeats: str = ""  # how values for the same names are combined, unless the user says
 
     @property
     def sheet(self) -> Sheet:

@@ -11,7 +11,7 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import quoted
 from wslap_deap.common.names import name_key, nearest_hint
 
-REPEATS = ("mean", "median", "min", "sum")
+REPEATS = ("mean", "median", "min", "sum", "count")
 # Both ends of these tables are one kind of thing, so their roles have names of their own. The usual ones work too.
 _ALSO = {
     "links": {"user": "source", "location": "destination"},
@@ -68,9 +68,13 @@ class Choices:
     column: dict[str, str] = field(default_factory=dict)  # a heading by role: an axis, or "value"
     where: dict[str, list[str]] = field(default_factory=dict)  # by heading, the values of the rows to keep
     missing: list[str] = field(default_factory=list)  # cells to read as empty
-    sheet: str = ""
+    sheets: list[str] = field(default_factory=list)  # several are parts of one table
     repeats: str = ""
     rows: str = ""  # the axis that a matrix has in its rows
+
+    @property
+    def headings(self) -> list[str]:
+        return [*self.column.values(), *self.where]
 
 
 def flag(option: str, target: str, value: object) -> str:
@@ -91,9 +95,11 @@ def choices_by_table(**options: Option) -> dict[str, Choices]:
             elif option == "missing":
                 choices.missing += _texts(option, value)
             elif option == "sheet":
-                choices.sheet = _text(option, value)
+                choices.sheets += _texts(option, value)
             elif option == "rows":
                 choices.rows = _axis(table, str(value))
+            elif value == "count" and measure(table) != "count":
+                raise ProblemError(f"{flag(option, table, value)}: only the rows of frequency and calls can be counted")
             elif value in REPEATS:
                 choices.repeats = str(value)
             else:
@@ -174,6 +180,10 @@ class Table:
     choices: Choices = field(default_factory=Choices)
     left_out: list[str] = field(default_factory=list)  # phrases for what else was not, such as "3 rows"
     is_read: bool = True  # false for one that no file holds, such as estimated latencies
+    warnings: list[str] = field(default_factory=list)
+    is_one_way: bool = False  # whether its heading or title says that its times are
+    is_recognised: bool = False  # by a named reader
+    holds_totals: bool = False  # whether its file is a service graph, whose counts are not for one call
 
     @property
     def unit_heading(self) -> str:
@@ -187,6 +197,7 @@ class Remarks:
     notes: list[str] = field(default_factory=list)  # readings that were a choice
     warnings: list[str] = field(default_factory=list)  # doubts that belong beside the answer
     left_out: list[str] = field(default_factory=list)  # phrases for the line on what was read
+    passed_over: dict[str, str] = field(default_factory=dict)  # by table, the note on a file that was not used as it
 
     def pass_over(self, path: Path, kind: str, why: str, *, is_doubt: bool = False, is_input: bool = False) -> None:
         """A file with a table's name is not used as that table. `is_input` is for one that serves as another."""
@@ -194,6 +205,7 @@ class Remarks:
             f"{path.name} was not used as the {kind} table, since it {why}; to insist, add --{kind} {quoted(path.name)}"
         )
         self.notes.append(note)
+        self.passed_over[kind] = note
         if is_doubt:
             self.warnings.append(note)
         if not is_input:

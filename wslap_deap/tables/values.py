@@ -14,6 +14,7 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key
 from wslap_deap.tables.cells import Typed
+from wslap_deap.tables.columns import NO_HEADER, Columns, likely_roles
 from wslap_deap.tables.numbers import PLAIN_NUMBER, Reading, is_meant_as_number, means_none, read_number
 from wslap_deap.tables.setting import Layout
 from wslap_deap.tables.table import KINDS, flag, measure
@@ -152,6 +153,10 @@ def one_unit(layout: Layout, specimens: list[Specimen], at: Callable[[int], str]
             f"{place}: mixed units? {last.cell[:40]!r} has a unit, but {bare.cell[:40]!r} has none; "
             "give every cell the same unit, or none"
         )
+    for unit in sorted(foreign):
+        layout.setting.warn(
+            f"its numbers are shown with {unit!r}, which is no unit of {layout.kind}; they were read as stored"
+        )
     known = [unit.partition("/") for unit in sorted(examples.keys() - foreign)]
     amount, period = (next((parts[part] for parts in known if parts[part]), "") for part in (0, 2))
     return f"{amount}/{period}" if period else amount
@@ -175,6 +180,7 @@ class Values:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.faults = layout, ragged_rows(layout)
+        self.has_clashes = False  # whether several values for the same names are being asked about
         self._cells = _value_cells(layout)
         self._codes, firsts = grouped(self._cells, may_be_typed=not layout.sheet.delimiter)
         self._firsts = [self._cells[position] for position in firsts]
@@ -270,10 +276,12 @@ class Values:
             or kind not in KINDS
         ):
             return
-        flags = " ".join(f"--column {kind}.{role}=HEADING" for role in (*KINDS[kind].axes, "value"))
+        columns = Columns(layout.setting, layout.header or NO_HEADER, layout.body)
+        numbers = [column for column in range(columns.width) if column not in columns.text]
+        remedy = f". If that is wrong, add {likely_roles(columns, columns.text, numbers)}" if numbers else ""
         raise ProblemError(
             f"{self.at(int(words[0]))}: {self._cells[words[0]][:40]!r} is not a number, nor are {len(words) - 1:,} "
-            f"more cells\n    {layout}. If that is wrong, give it a header, and add {flags}"
+            f"more cells\n    {layout}{remedy}"
         )
 
     def _cause(self, code: int, mark: str) -> str:
