@@ -1,6 +1,8 @@
 """A small problem as a folder of tables, any of which a test replaces."""
 
 import io
+import re
+import shlex
 
 import openpyxl
 import pytest
@@ -31,6 +33,15 @@ def refusal(folder, options=None, **tables):
     with pytest.raises(wd.ProblemError) as error:
         read(folder, options, **tables)
     return str(error.value).replace(str(folder), "")
+
+
+def following(message, only=r"[a-z-]+"):
+    """The options that a message offers, as `read_problem` takes them. Of two for one target, the first."""
+    options = {}
+    for name, typed in re.findall(rf"--({only}) ('[^']*'|\S+=\S+?)(?=[.,;]?(?:\s|$))", message):
+        target, _, value = shlex.split(typed)[0].partition("=")
+        options.setdefault(name.replace("-", "_"), {}).setdefault(target, float(value) if "entry" in name else value)
+    return options
 
 
 def assert_usual(problem):

@@ -392,3 +392,46 @@ def test_a_country_that_was_measured_or_placed_stays_whole(read, given):
 def test_a_split_needs_leave_to_estimate(read):
     with pytest.raises(wd.ProblemError, match="add --cloud or --estimate"):
         read({"frequency": LARGE}, split=True)
+
+
+def test_a_small_tail_of_unknown_names_is_left_out_with_its_share(read):
+    traffic = "pays,visites\nFrance,9000\nCanada,990\nMalte (Île),2\nPays inconnu,5\nAtlantide,3\n"
+    problem = read({"frequency": traffic}, cloud="aws")
+    assert dict(zip(problem.users, problem.frequency[0], strict=True)) == {
+        "France": 9000,
+        "Canada": 990,
+        "Malte (Île)": 2,
+    }
+    assert "'Pays inconnu', 'Atlantide', unknown and with under 0.1% of the traffic" in problem.warnings[0]
+    with pytest.raises(wd.ProblemError, match="'Atlantide' is no known place"):
+        read({"frequency": traffic.replace(",3", ",3000")}, cloud="aws")
+
+
+def test_one_unknown_name_does_not_turn_a_foreign_table_round(read):
+    with pytest.raises(wd.ProblemError, match="'El Perú' is no known place"):
+        read({"frequency": "País,Clics,Impresiones\nMéxico,5,9\nEspaña,3,7\nEl Perú,2,3\n"}, cloud="aws")
+
+
+def test_a_name_decides_where_its_code_is_retired(read):
+    problem = read(
+        {"frequency": "country_name,country_id,views\nFrance,FR,9\nRomania,RO,3\nRomania,ROM,4\n"}, cloud="aws"
+    )
+    assert [problem.places[user] for user in problem.users] == ["FRA", "ROU", "ROU"]
+
+
+def test_places_may_be_keyed_by_name(read):
+    places = '{"mine": {"latitude": 50.1, "longitude": 8.7}, "shed": {"place": "Tokyo"}}'
+    problem = read(
+        {"frequency": TRAFFIC, "cost": "location,cost\nmine,1\nshed,2\n", "places.json": places}, estimate=True
+    )
+    assert (problem.coordinates["mine"], problem.places["shed"]) == ((50.1, 8.7), "Tokyo")
+
+
+def test_rows_take_the_names_of_regions_along_the_top_though_one_repeats(read):
+    files = {
+        "frequency": "user,visits\neu-west-3,5\n",
+        "latency": "eu-west-3,us-east-1,us-east-1\n2.5,80,90\n80,4,12\n90,12,5\n",
+    }
+    with pytest.raises(wd.ProblemError, match="duplicate latency for 'eu-west-3' and 'us-east-1'"):
+        read(files, cloud="aws")
+    assert cell(read(files, cloud="aws", repeats={"latency": "mean"}), "eu-west-3", "us-east-1") == 85

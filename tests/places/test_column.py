@@ -1,10 +1,12 @@
 """Names of places, in the spellings that people use."""
 
 import pytest
+from babel import Locale
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.places import catalogue
-from wslap_deap.places.names import known_place, locate, place_at
+from wslap_deap.places.catalogue import LANGUAGES, catalogue, countries, region_named
+from wslap_deap.places.names import known_place, locate, meanings, place_at
 from wslap_deap.places.place import great_circle_km
 
 
@@ -124,3 +126,39 @@ def test_a_country_stands_where_its_people_live(country, city, km):
 )
 def test_coordinates_tell_the_country_only_beyond_doubt(name, point, country):
     assert place_at(name, point).country == country
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_every_countrys_name_leads_back_to_it_in_its_language(language):
+    named = {name: code for code, name in Locale.parse(language).territories.items() if code in countries()}
+    whole = locate(named).places
+    assert {name: place.country for name, place in whole.items()} == named
+    neighbours = [name for name, code in named.items() if code in ("DE", "GB")]
+    misread = [name for name in named if [place.country for place in meanings(name)] != [named[name]]]
+    for name in misread:
+        assert locate([name, *neighbours]).places[name].country == named[name], name
+
+
+def test_every_regions_name_leads_back_to_it():
+    for code, region in catalogue().items():
+        cloud, name = region.place.cloud, region.place.name
+        spellings = [code, code.upper(), f"{cloud} {name}", f"{name} ({code})", *([name] if cloud != "gcp" else [])]
+        assert {spelling: region_named(spelling) for spelling in spellings} == dict.fromkeys(spellings, region.place)
+
+
+@pytest.mark.parametrize(
+    ("names", "clouds", "codes"),
+    [
+        (["US East 2", "EU West", "JA East", "uksouth"], [], ["eastus2", "westeurope", "japaneast", "uksouth"]),
+        (["US East 2", "US West 2"], ["azure"], ["eastus2", "westus2"]),
+        (["US East 2", "eu-west-1"], [], ["us-east-2", "eu-west-1"]),
+        (
+            ["us-east-2", "Canada Central", "Canada (Central)"],
+            ["azure"],
+            ["us-east-2", "canadacentral", "ca-central-1"],
+        ),
+    ],
+)
+def test_a_name_that_two_clouds_have_goes_by_its_company(names, clouds, codes):
+    places = locate(names, clouds=clouds).places
+    assert [places[name].code for name in names] == codes
