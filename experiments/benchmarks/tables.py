@@ -35,7 +35,7 @@ def table_rows(options: argparse.Namespace) -> Iterator[Row]:
         ratio = seconds["full"] / seconds["pandas"]
         work = f"`read_problem`, {USERS} by {LOCATIONS:,} with names, against `pandas.read_csv`"
         measured = f"{ratio:.1f}x the time ({seconds['full']:.3g} s against {seconds['pandas']:.3g} s)"
-        yield Row(work, measured, "10x", ratio <= 10)
+        yield Row(work, measured, "4x", ratio <= 4)
         peak = allocated_megabytes(full)
         for axis, tenth in tenths.items():
             time, memory = seconds["full"] / seconds[axis], peak / allocated_megabytes(tenth)
