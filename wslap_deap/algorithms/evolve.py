@@ -113,7 +113,8 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
             if is_own_loop and answer is not None and run.evaluations > run.size:
                 _refuse_unused(algorithm, chosen, run, options)
             front = run.conclude(answer)
-            return front.confirmed(sample=1) if run.has_shared_evaluator and not is_own_loop else front
+            sample = 3 if front.problem.rules.any else 1  # on the paper's instances, each adds 3% to a run
+            return front.confirmed(sample) if run.has_shared_evaluator and not is_own_loop else front
 
         return within_enclosing(run, carry_out, is_own_loop=is_own_loop)
 

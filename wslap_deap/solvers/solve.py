@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from deap import base
 
 
-_SAMPLE = 8  # of a proven front, held to the plain definitions with its ends: more take longer to catch the same slip
+_SAMPLE = 10  # plans of a proven front that are held to the plain definitions: more take longer to catch the same slip
 _LEAST_SECONDS_TO_START = 5.0  # to find a first plan within `p95`, however short the time limit
 
 
