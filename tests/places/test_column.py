@@ -5,7 +5,7 @@ from babel import Locale
 
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.places import catalogue
-from wslap_deap.places.catalogue import LANGUAGES, catalogue, countries, region_named
+from wslap_deap.places.catalogue import LANGUAGES, countries, region_named
 from wslap_deap.places.names import known_place, locate, meanings, place_at
 from wslap_deap.places.place import great_circle_km
 
@@ -140,7 +140,7 @@ def test_every_countrys_name_leads_back_to_it_in_its_language(language):
 
 
 def test_every_regions_name_leads_back_to_it():
-    for code, region in catalogue().items():
+    for code, region in catalogue.catalogue().items():
         cloud, name = region.place.cloud, region.place.name
         spellings = [code, code.upper(), f"{cloud} {name}", f"{name} ({code})", *([name] if cloud != "gcp" else [])]
         assert {spelling: region_named(spelling) for spelling in spellings} == dict.fromkeys(spellings, region.place)

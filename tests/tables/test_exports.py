@@ -105,7 +105,7 @@ def test_real_graphs(tmp_path, data):
     assert calls_of(social)["nginx-web-server", "compose-post-service"] == 10284 / (37624 + 5305 + 962 + 2683 + 10284)
     assert calls_of(social)["social-graph-service", "user-service"] == 75248 / (37624 + 10284)
     mesh = wd.read_problem(tmp_path, calls=data / "graphs" / "prometheus-istio.json", cloud="aws")
-    assert sorted(calls_of(mesh).values()) == pytest.approx([2 / 141, 28 / 686, 658 / 686, 139 / 141])
+    assert sorted(calls_of(mesh).values()) == pytest.approx([2 / 142, 28 / 686, 658 / 686, 140 / 142])
     with pytest.raises(wd.ProblemError, match=r"raw traces.*/api/v2/dependencies"):
         wd.read_problem(tmp_path, calls=data / "graphs" / "zipkin-spans.json", cloud="aws")
 
@@ -140,7 +140,8 @@ TRAFFIC = {
         ({"country": "FR", "code": "200"}, 700), ({"country": "FR", "code": "404"}, 100), ({"country": "JP"}, 300)
     ),
     "from Prometheus": prometheus(({"geo": "FR"}, 700, 900), ({"geo": "JP"}, 300, "NaN"), kind="matrix"),
-    "Google Analytics": f"{COMMENTS}Nth day,Active users\n0000,5\n\n{COMMENTS}Country,Active users,New users,Event count\n"
+    "Google Analytics": f"{COMMENTS}Nth day,Active users\n0000,5\n\n"
+    f"{COMMENTS}Country,Active users,New users,Event count\n"
     ",1090,70,9000,Grand total\nFrance,800,50,7000\nJapan,300,20,2000\n",
     "from Google Analytics": json.dumps(
         analytics_api([("mobile", "France", 500), ("desktop", "France", 300), ("mobile", "Japan", 300)])

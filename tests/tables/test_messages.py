@@ -10,7 +10,7 @@ from wslap_deap.common.names import nearest
     ("tables", "cause"),
     [
         ({"latency": TABLES["latency"] + "".join(f"u{n},slow,{n}\nv{n},1,2\n" for n in range(50))}, "'slow'"),
-        ({"latency": "".join(f"{n},site {n % 3},{n + 10},1.5\n" for n in range(50))}, "--column latency.value="),
+        ({"latency": "".join(f"{n},site {n % 3},{n + 10},1.5\n" for n in range(50))}, "latency.value=#"),
         ({"frequency": TABLES["frequency"] + "".join(f"guest {n},1\n" for n in range(50))}, "50 users are not in"),
         ({"cost": TABLES["cost"] + "".join(f"west,{n}\n" for n in range(50))}, "--repeats cost="),
         ({"cost": "service,west,east\n" + "".join(f"s{n},1,200,3\n" for n in range(50))}, "is not quoted"),

@@ -296,10 +296,10 @@ def _leave_out_unmeasured(cost: Table, priced: Names, paired: set[int], latency:
 
 
 def small_tail(frequency: Table, side: int, unknown: Iterable[int]) -> list[int]:
-    """Of these positions, the least busy that together have little of the traffic."""
+    """These positions, if together they have little of the traffic; or else none."""
     shares = _shares(frequency, side)
-    ranked = sorted(unknown, key=lambda at: (shares[at], at))
-    return sorted(ranked[: np.searchsorted(shares[ranked].cumsum(), _SMALL_TAIL, side="right")])
+    positions = sorted(unknown)
+    return positions if shares[positions].sum() <= _SMALL_TAIL else []
 
 
 def _shares(frequency: Table, side: int) -> Floats:

@@ -96,7 +96,7 @@ def _received(edges: Edges, entering: Mapping[str, float], file: str, remarks: R
             gateways[caller] = gateways.get(caller, 0) + total
     for gateway, total in gateways.items():
         remarks.warnings.append(
-            f"{file}: nothing calls {gateway!r}, so it was taken to pass each call on once, and to get {amount(total)}. "
-            f"If it got another number, give that, as in {flag('entry-calls', gateway, f'{total:.12g}')}"
+            f"{file}: nothing calls {gateway!r}, so it was taken to pass each call on once, and to get "
+            f"{amount(total)}. For another number, add one such as {flag('entry-calls', gateway, f'{total:.12g}')}"
         )
     return received | gateways

@@ -171,10 +171,10 @@ def locate(
     names, given = list(names), given or {}
     located, unsettled, towns = Located(), {}, {}
     every = {name: meanings(name, thorough) for name in names if name_key(name) not in given}
-    for name, place in (_in_their_cloud(every, clouds) | (_in_their_language(every) if thorough else {})).items():
-        if every[name] and every[name] != [place]:
+    for name, meant in (_in_their_cloud(every, clouds) | (_in_their_language(every) if thorough else {})).items():
+        if every[name] and every[name] != [meant]:
             located.chosen.append(name)
-        every[name] = [place]
+        every[name] = [meant]
     for name in names:
         found = every[name] if name in every else [given[name_key(name)]]
         if len(found) == 1 and found[0].kind == "city" and name_key(name) not in given:
@@ -225,7 +225,7 @@ def _in_their_language(every: Mapping[str, list[Place]]) -> dict[str, Place]:
         return {}
     readings = [{name: own[key] for name in every if (key := name_key(name)) in own} for own in by_language().values()]
     most = max(map(len, readings))
-    if 2 * most <= len(every) or most < 2:
+    if 2 * most <= len(every) or most <= max(len(every) - len(others), 1):  # English would do as well
         return {}
     best = [reading for reading in readings if len(reading) == most]
     return {name: place for name, place in best[0].items() if all(other.get(name) == place for other in best)}

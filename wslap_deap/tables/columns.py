@@ -49,7 +49,8 @@ def named_header(setting: Setting, rows: list[Row]) -> int:
             raise ProblemError(f"{setting.sheet.at(header)}: has no column {heading!r}, which {option} names; {hint}")
         if len(found) > 1:
             raise ProblemError(
-                f"{setting.sheet.at(header)}: has {len(found)} columns {heading!r}; name one by its number, as in '#{found[0] + 1}'"
+                f"{setting.sheet.at(header)}: has {len(found)} columns {heading!r}; "
+                f"name one by its number, as in '#{found[0] + 1}'"
             )
     if len(set(chosen_columns(setting, header).values())) < len(choices.column):
         raise ProblemError(f"{setting.sheet.path}: --column gives one column two roles")
@@ -229,7 +230,7 @@ def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int]
     """`rows` is what the rows would name if the table were a matrix of services, where it could be one."""
     kind, names = columns.setting.kind, [columns.heading(column) for column in candidates]
     example = columns.title(_likeliest(columns, candidates))
-    lines = [f"Say which, as in {flag('column', f'{kind}.value', example)}"]
+    option, lines = f"say which, as in {flag('column', f'{kind}.value', example)}", list[str]()
     if keys and columns.distinct(*keys) < len(columns.body):
         others = [column for column in columns.text if column not in keys]
         telling = [column for column in others if columns.distinct(column, *keys) > columns.distinct(*keys)]
@@ -237,12 +238,12 @@ def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int]
         lines += [f"Its rows also {clause}"] if clause else []
     if rows not in ("", "service") and "service" in AXES[kind]:
         lines.append(f"If each column is a service, add {flag('rows', kind, rows)}")
-    return question(columns, f"{_listed(names)} could each be the {kind}", lines)
+    return question(columns, f"{_listed(names)} could each be the {kind}", option, lines)
 
 
 def which_key(columns: Columns, axis: str, candidates: Sequence[int]) -> ProblemError:
     opening = f"{_listed(map(columns.heading, candidates))} could each be the {axis}"
-    return question(columns, opening, [f"Say which, as in {_likely_keys(columns, candidates)[0]}"])
+    return question(columns, opening, f"say which, as in {_likely_keys(columns, candidates)[0]}")
 
 
 def which_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -> ProblemError:
@@ -252,7 +253,7 @@ def which_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -
         if found
     ]
     opening = f"cannot tell which column is which, of {' and '.join(holding)}"
-    return question(columns, opening, [f"Say so, as in {likely_roles(columns, text, numbers)}"])
+    return question(columns, opening, f"say so, as in {likely_roles(columns, text, numbers)}")
 
 
 def likely_roles(columns: Columns, text: Sequence[int], numbers: Sequence[int]) -> str:
@@ -278,7 +279,7 @@ def _likely_keys(columns: Columns, candidates: Sequence[int]) -> tuple[str, list
         known = columns.known_names(column, axis) / columns.distinct(column)
         places = 0 if axis in ("service", "caller", "callee") else share_known(names)
         is_headed = headings.key_axis(columns.heading(column), axes) == axis
-        return not columns.holds_dates(column), known, places, is_headed, len(names) > 1
+        return not columns.holds_dates(column), column in columns.text, known, places, is_headed, len(names) > 1
 
     for axis in axes if needs_both_keys(kind) else axes[::-1]:
         free = [column for column in candidates if column not in taken]
@@ -291,13 +292,12 @@ def _likely_keys(columns: Columns, candidates: Sequence[int]) -> tuple[str, list
     return " ".join(options), taken
 
 
-def question(columns: Columns, opening: str, options: Sequence[str]) -> ProblemError:
-    """What is in doubt, the first rows, and the options that settle it."""
+def question(columns: Columns, doubt: str, option: str = "", more: Sequence[str] = ()) -> ProblemError:
+    """What is in doubt and the option that settles it; the first rows; and any further options."""
     rows = [columns.header, *columns.body[:_ROWS_SHOWN]] if columns.header.cells else columns.body[:_ROWS_SHOWN]
     shown = " / ".join(shorten(", ".join(row.cells[:WIDEST_LIST]), _WIDTH_SHOWN, placeholder="…") for row in rows)
-    return ProblemError(
-        "\n    ".join([f"{columns.setting.sheet.at(rows[0])}: {opening}", f"It begins: {shown}", *options])
-    )
+    opening = f"{columns.setting.sheet.at(rows[0])}: {doubt}" + (f"; {option}" if option else "")
+    return ProblemError("\n    ".join([opening, f"It begins: {shown}", *more]))
 
 
 def which_rows(kind: str, header: Row, body: list[Row], telling: Iterable[int]) -> str:
@@ -322,6 +322,8 @@ def _likeliest(columns: Columns, candidates: Sequence[int]) -> int:
 
     def claim(column: int) -> tuple[bool, ...]:
         name = columns.heading(column)
+        if not name:  # ids stand before the names, and values after them
+            return True, False, False, column > max(columns.text, default=0)
         return (
             not columns.is_beside_the_point(column),
             says(name, _LIKELY.get(measure(kind), kind)),

@@ -133,7 +133,7 @@ class _Titled(NamedTuple):
 
 
 def ruled_rows(sheet: Sheet, text: str, name: str, choices: Choices) -> list[Row]:
-    """Of several tables, those under the headings that are chosen, or under `name`; or all, if they are parts of one."""
+    """Of several tables, those under the chosen headings, or under `name`; or all, if they are parts of one."""
     tables = _tables(text)
     found = [table for title in choices.sheets for table in _under(title, tables)]
     for title in choices.sheets:

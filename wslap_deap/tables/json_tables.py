@@ -25,7 +25,7 @@ def parsed(path: Path, text: str, **options: Any) -> Any:
     if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
         text = "[" + ",\n".join(lines) + "]"  # a record on each line, as logs have
     try:
-        return json.loads(text, **{"parse_int": float} | options)
+        return json.loads(text, parse_int=options.pop("parse_int", float), **options)
     except json.JSONDecodeError as cause:
         raise ProblemError(f"{path}, line {cause.lineno}, column {cause.colno}: not JSON: {cause.msg}") from None
     except RecursionError:

@@ -119,8 +119,8 @@ def no_numbers(columns: Columns) -> ProblemError:
     nearly = [cell for cell in columns.body[0].cells if re.match(r"\W?\d", cell) and not is_date(cell)]
     opening = "has no column of numbers" + (f"; the nearest to one is {nearly[-1][:40]!r}" if nearly else "")
     if measure(columns.setting.kind) != "count" or nearly:
-        return question(columns, opening, [])
-    return question(columns, opening, [f"If each row is one call, add {likely_roles(columns, columns.text, [])}"])
+        return question(columns, opening)
+    return question(columns, opening, f"if each row is one call, add {likely_roles(columns, columns.text, [])}")
 
 
 def _ask_if_metrics(columns: Columns, key: int, values: list[int], numbers: list[int]) -> None:

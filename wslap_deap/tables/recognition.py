@@ -257,7 +257,7 @@ def _check_is_header(columns: Columns, corner: int) -> None:
 def _which_of_unheaded(setting: Setting, rows: list[Row], sign: str) -> ProblemError:
     columns = Columns(setting, NO_HEADER, rows)
     roles = likely_roles(columns, columns.text, [c for c in range(columns.width) if c not in columns.text])
-    return question(columns, f"{sign}, so the table has no header", [f"Say what each column holds, as in {roles}"])
+    return question(columns, f"{sign}, so the table has no header", f"say what each column holds, as in {roles}")
 
 
 def _heads_by_number(setting: Setting, row: Row) -> bool:

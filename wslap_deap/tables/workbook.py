@@ -59,8 +59,8 @@ def as_xlsx(path: Path, content: bytes) -> bytes:
                 raise ProblemError(f"{path}: {description}, which wslap does not read; save it as xlsx or CSV")
         if "[Content_Types].xml" not in members:
             raise ProblemError(f"{path}: a zip archive, not a workbook; unpack it, and name the table within")
-        for member in archive.infolist():  # parsing so many would take minutes
-            if member.file_size > 4 * MOST_CELLS and _count_cells(archive, member) > MOST_CELLS:
+        for entry in archive.infolist():  # parsing so many would take minutes
+            if entry.file_size > 4 * MOST_CELLS and _count_cells(archive, entry) > MOST_CELLS:
                 raise too_many_cells(path)
         if not any(b"purl.oclc.org/ooxml" in archive.read(m) for m in members if m.endswith((".rels", "workbook.xml"))):
             return content

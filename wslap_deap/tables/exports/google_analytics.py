@@ -10,7 +10,15 @@ from wslap_deap.tables.exports.document import Document, as_number, have_keys
 KINDS = ("frequency",)
 # By its names in the API and in English reports. Of each, the first that the report has is taken.
 _PLACES = ("country", "Country", "countryId", "Country ID", "city", "City", "Town/City", "region", "Region")
-_METRICS = ("screenPageViews", "Views", "sessions", "Sessions", "activeUsers", "Active users", "totalUsers")
+_METRICS: tuple[str, ...] = (
+    "screenPageViews",
+    "Views",
+    "sessions",
+    "Sessions",
+    "activeUsers",
+    "Active users",
+    "totalUsers",
+)
 _METRICS += ("Total users", "Users")
 _DATE_LINE = re.compile(r"# [^:]+: \d{8}")  # as in "# Start date: 20260101"
 
