@@ -304,7 +304,7 @@ def test_an_unrelated_places_file_changes_nothing(read, text):
 @pytest.mark.parametrize(
     ("files", "options", "message"),
     [
-        ({"frequency": TRAFFIC + "Frnace,1\n"}, {}, r"frequency.csv, row 5.*'Frnace'.*nearest.*'France'.*places.csv"),
+        ({"frequency": TRAFFIC + "Frnace,100\n"}, {}, r"frequency.csv, row 5.*'Frnace'.*nearest.*'France'.*places.csv"),
         ({"frequency": "user,visits\nGeorgia,1\n"}, {}, "could be the country Georgia.*or the state Georgia"),
         ({"frequency": "1,2\n3,4\n"}, {}, "names no users"),
         ({"frequency": "country,visits\n(not set),1\n"}, {}, "no traffic from a known place"),

@@ -89,7 +89,7 @@ def test_calls_may_be_a_share_of_the_callers(tmp_path, heading, cell):
     [
         ({"calls": "caller,callee,calls/s\nweb,db,40\n"}, "is per second"),
         ({"calls": "caller,callee,calls\nweb,dbb,2\n"}, "the nearest is 'db'"),
-        ({"calls": "caller,callee\nweb,db\n"}, "has no column of numbers"),
+        ({"calls": "caller,callee,calls\nweb,db,-2\n"}, "is negative"),
         ({"links": "from,to,rtt\nwest,east,9\n"}, "one direction only"),
     ],
 )
@@ -101,9 +101,9 @@ def test_one_cause_gives_one_message(tmp_path, tables, message):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"calls": "parent,child,callCount\nweb,db,200000\n"}, "If these are totals"),
-        ({"calls": "caller,callee,latency_ms\nweb,db,20\n"}, "suggests something else"),
-        ({"links": "from,to,gbps\nwest,east,9\neast,west,9\n"}, "suggests something else"),
+        ({"calls": "parent,child,callCount\nweb,db,200000\n"}, "--entry-calls web="),
+        ({"calls": "caller,callee,latency_ms\nweb,db,20\n"}, "does not say so"),
+        ({"links": "from,to,gbps\nwest,east,9\neast,west,9\n"}, "does not say so"),
         ({"usage": "service,price\nweb,0.4\ndb,0.2\n", "frequency": "service,Ida,Jon\nweb,8e6,3e6\n"}, "dwarfs"),
     ],
 )

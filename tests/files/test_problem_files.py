@@ -183,7 +183,7 @@ def test_bare_matrices_are_turned_by_their_shapes(read):
         ({"latency": "source,destination,avg,jitter_ms\nOslo,NA,1,2\n"}, "could each be the latency"),
         ({"latency": '{"users": ["a"], "locations": ["b"], "latency": [[1]]}'}, "cannot tell how the arrays"),
         ({"cost": "service,price,period,currency\nweb,1,hour,USD\ndb,300,month,USD\n"}, "mixed units"),
-        ({"frequency": "Oslo,1.2k\nLima,900\n"}, "'1.2k' is not a number"),
+        ({"frequency": "Oslo,1.2kk\nLima,900\n"}, "'1.2kk' is not a number"),
         ({"cost": ""}, "cost.csv: is empty"),
         ({"cost": b"\x89PNG\r\n\x1a\n\0\0\0" + b"x" * 99}, "not a text file"),
         ({"cost": b"PK\x03\x04 broken"}, "not a readable xlsx"),

@@ -4,6 +4,7 @@ import io
 import math
 import zipfile
 from contextlib import suppress
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import wslap_deap as wd
 from tests.folders import TABLES, pings, read, write, xlsx
 from tests.tables.test_layouts import LAYOUTS
+from wslap_deap.tables import values
 from wslap_deap.tables.cells import Row, Sheet
 from wslap_deap.tables.numbers import read_number
 from wslap_deap.tables.recognition import bare_layout
@@ -134,6 +136,7 @@ def test_long_runs_of_one_piece_do_not_hang(tmp_path, piece):
 
 
 @given(st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,3})?(e[0-9])?( ms)?|N/A|", fullmatch=True), min_size=1))
+@patch.object(values, "_CHUNK", 2)
 def test_cells_read_in_groups_are_read_as_one_by_one(tmp_path_factory, cells):
     for mark, field in ((".", "point"), (",", "comma")):
         rows = [Row(1, ["1,5" if mark == "," else "1.5", *cells])]
@@ -143,3 +146,11 @@ def test_cells_read_in_groups_are_read_as_one_by_one(tmp_path_factory, cells):
             value = getattr(read_number(cell, "latency"), field, None)
             value = math.inf if value == -1 else value if value is not None and value >= 0 else math.nan
             assert number == pytest.approx(value, rel=0, abs=0, nan_ok=True)
+
+
+@given(st.lists(st.from_regex(r"[0-9]{1,8}(\.[0-9]{1,9})?", fullmatch=True), min_size=1))
+@patch.object(values, "_CHUNK", 1)
+def test_plain_numbers_are_read_to_the_last_bit(tmp_path_factory, cells):
+    rows = [Row(1, ["0.5", *cells])]
+    setting = Setting(Sheet(tmp_path_factory.getbasetemp(), rows, ","), "latency")
+    assert Values(bare_layout(setting, rows)).numbers(None, None)[1:].tolist() == list(map(float, cells))

@@ -95,3 +95,27 @@ def test_an_open_document_is_found_and_named(tmp_path):
     message = refusal(tmp_path, {"cost": tmp_path / "cost.ods"})
     assert "(ODS)" in message
     assert "save it as xlsx or CSV" in message
+
+
+def test_a_formula_saved_as_0_is_refused_beside_one_with_a_result(tmp_path):
+    results = iter(["<v>30</v>", "<v>0</v>"])
+    book = xlsx([COSTS[0], ["web", "=3*10", "=5*9"]])
+    book = edited(book, lambda xml: re.sub(r"<v ?/>|<v></v>", lambda _: next(results), xml))
+    assert "row 2, column 3: '=5*9' is not a number but a formula" in refusal(tmp_path, cost=book)
+
+
+def test_a_sheet_of_formulas_is_asked_about_only_if_it_has_the_same_names(tmp_path):
+    prices = [["location", "cost"], ["west", 30], ["east", 45]]
+    ours = [["location", "cost"], ["west", "=Sheet!B2*0.9"], ["east", "=Sheet!B3*0.9"]]
+    assert "has the sheets 'Sheet', 'Ours'" in refusal(tmp_path, cost=xlsx(prices, Ours=ours))
+    assert_usual(read(tmp_path, cost=xlsx(prices, Summary=[["All"], ["Sum", "=SUM(Sheet!B:B)"]])))
+
+
+def test_hidden_sheets_and_columns_are_named(tmp_path):
+    def hide(xml):
+        xml = xml.replace("<sheetData>", '<cols><col hidden="1" min="3" max="3"/></cols><sheetData>')
+        return re.sub(r'(name="cost"[^>]*)state="visible"', r'\1state="hidden"', xml)
+
+    notes = " ".join(read(tmp_path, cost=edited(xlsx(COSTS, cost=[[1]]), hide)).notes)
+    assert "not the hidden 'cost'" in notes
+    assert "hidden columns were read too: 'east'" in notes

@@ -8,8 +8,8 @@ from tests.folders import TABLES, assert_usual, following, pings, read, refusal,
 
 LISTS = {"v": 2, "data": {"a": [{"n": "Ida", "hits": 8}, {"n": "Jon", "hits": 3}], "b": [{"n": "css", "hits": 4}]}}
 MONTH = "## {}\n### Round trips\n\n| ms | west | east |\n|---|---|---|\n| Ida | {} | 70 |\n| Jon | 65 | 25 |\n\n"
-SPOT = "Timestamp,Product,location,cost\n" + "".join(
-    f"2026-03-01T08:00:0{second}Z,{product},{location},{price}\n"
+SPOT = "Timestamp,location,cost,Product\n" + "".join(
+    f"2026-03-01T08:00:0{second}Z,{location},{price},{product}\n"
     for second, product, location, price in (
         (1, "Linux", "west", 30),
         (1, "Linux", "east", 45),

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _LEAST_LIKENESS = 0.7  # lower, and "south" is offered for "north"; higher, and "mutate" is not for "mutation"
@@ -16,6 +17,7 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _CODE = re.compile(r"[a-z]+(?:-[a-z]+)*-?\d+[a-z]?|[a-z]+(?:-[a-z]+)+")  # eu-west-1, fra1, us-east
 
 
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case, spacing and Unicode form do not count."""
     plain = name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_INVISIBLE)

@@ -145,8 +145,7 @@ def doubt_services(joined: Join) -> list[str]:
             f"{remark}. To confirm that, add {flag('rows', kind, key)}. "
             f"If one alone is the {kind}, add {flag('column', f'{kind}.value', names[0])}"
         )
-    else:
-        remarks.notes.append(remark)
+    remarks.notes.append(remark)
     return names
 
 

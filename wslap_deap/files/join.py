@@ -12,7 +12,7 @@ import numpy as np
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, share_text
-from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, short_hint, some_of
+from wslap_deap.common.names import Resemblance, name_key, nearest, nearest_hint, pair_names, some_of
 from wslap_deap.files.atlas import Atlas
 from wslap_deap.model.terms import Idle
 from wslap_deap.tables.cells import MOST_CELLS, too_many_cells
@@ -266,8 +266,10 @@ def _join_axis(
         side = orientation[other].index(axis)
         unknown = [at for at in nowhere if wanted.spellings[at] in atlas.unknown]
         _leave_out(tables[other], side, sorted(set(nowhere) - set(unknown)), remarks)
-        unknown += small_tail(tables[other], side, set(range(len(wanted.spellings))) - {*pairs, *nowhere})
-        _leave_out_unknown(tables[other], side, unknown, known, remarks)
+        tail = small_tail(tables[other], side, set(range(len(wanted.spellings))) - {*pairs, *nowhere})
+        spare = [name for at, name in enumerate(known.spellings) if tail and at not in pairs.values()]
+        unknown += [at for at in tail if not nearest(wanted.spellings[at], spare)]  # a slip is worth mending
+        _leave_out_unknown(tables[other], side, unknown, remarks)
         nowhere += unknown
     accounted_for = {*pairs, *(nowhere if axis == "user" and pairs else ())}
     accounted_for |= {
@@ -321,14 +323,13 @@ def _leave_out(frequency: Table, side: int, positions: list[int], remarks: Remar
     remarks.left_out.append(f"{names}, {amount} of the traffic")
 
 
-def _leave_out_unknown(frequency: Table, side: int, positions: list[int], known: Names, remarks: Remarks) -> None:
+def _leave_out_unknown(frequency: Table, side: int, positions: list[int], remarks: Remarks) -> None:
     if not positions:
         return
     names, share = [frequency.names[side].spellings[at] for at in positions], _shares(frequency, side)[positions].sum()
-    spare = [name for name in known.spellings if name_key(name) not in frequency.names[side].positions]
     remarks.warnings.append(
         f"{frequency.path.name}: left out {some_of(map(repr, names))}, unknown and with {share_text(share)} of the "
-        f"traffic{short_hint(names[0], spare)}. To count a name, mend it, or give it a row in places.csv"
+        f"traffic. To count a name, mend it, or give it a row in places.csv"
     )
     remarks.left_out.append(f"{counted(len(names), 'unknown name')} of {frequency.path.name}")
 

@@ -265,7 +265,7 @@ class Front:
     # The members below are for the package's own use, and may change.
 
     def confirmed(self, count: int) -> "Front":
-        """Hold so many plans, spread from the cheapest on, and from now on any that is taken, to the plain definitions."""
+        """Hold so many plans, evenly spread, and from now on any that is taken, to the plain definitions."""
         self._confirms_plans = True
         for index in np.unique(np.linspace(0, len(self) - 1, count).round().astype(int)):
             self.plan(index)

@@ -191,7 +191,7 @@ class Columns:
     def holds_moments(self, column: int) -> bool:
         """Whether its heading and its cells both say that it has dates or times."""
         is_headed = headings.says_only(self.heading(column), f"{headings.MOMENTS} time", "at on last utc unix")
-        return is_headed and all(map(_MOMENT.fullmatch, self.sample(column)))
+        return is_headed and all(_MOMENT.fullmatch(cell) or headings.is_date(cell) for cell in self.sample(column))
 
     def holds_percentages(self, column: int) -> bool:
         units = [cell.unit if isinstance(cell, Typed) else cell[-1] for cell in self.sample(column)]

@@ -153,6 +153,8 @@ def is_value(heading: str, kind: str, only_column: bool = False) -> bool:
 
 def names_the_value(heading: str, kind: str) -> bool:
     """Whether a list's heading leaves no doubt that its column is the table's value, as `RTT p50 (ms)` does."""
+    if measure(kind) == "time" and says_only(heading, SAMPLE_SIZES):
+        return False
     words = ONE_WAY.sub("", re.sub(r"\b\d+\b", "", heading))
     if measure(kind) == "count":
         return is_value(words, kind, only_column=True) or (kind == "frequency" and says(heading, TRAFFIC))

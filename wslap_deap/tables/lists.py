@@ -183,9 +183,11 @@ def keys_to_count(columns: Columns) -> Keys:
     if setting.choices.repeats == "count":
         return keys
     for column in set(range(columns.width)) - set(keys.values()):
+        if columns.holds_moments(column):
+            continue
         has_numbers = any(is_meant_as_number(cell, setting.kind) for cell in columns.sample(column))
         is_for_numbers = is_value(columns.heading(column), setting.kind, only_column=True) or columns.is_name(column)
-        if is_for_numbers or (has_numbers and not columns.holds_moments(column)):
+        if is_for_numbers or has_numbers:
             return {}
     return {} if "value" in setting.choices.column or any(map(columns.is_name, keys.values())) else keys
 

@@ -52,7 +52,7 @@ def _opened(path: Path, name: str, encoding: str | None, choices: Choices) -> Sh
     for start, description in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise ProblemError(f"{path}: {description}")
-    exported = None
+    exported, text = None, ""
     if content.startswith(b"PK\x03\x04"):
         rows: Iterable[Row] = workbook_rows(sheet, content, name, choices.sheets)
     elif len(content) > MOST_CELLS and max(map(content.count, b",;\t|")) + content.count(b"\n") > MOST_CELLS:
@@ -64,7 +64,9 @@ def _opened(path: Path, name: str, encoding: str | None, choices: Choices) -> Sh
         if exported and _has_headings(exported, choices):
             return exported
         rows = _text_rows(sheet, text, name, choices)
-    sheet.rows = [_shortened(row) for row in rows if any(row.cells)]
+    sheet.rows = [row for row in rows if any(row.cells)]
+    if _may_have_long_cells(text, sheet.delimiter):
+        sheet.rows = list(map(_shortened, sheet.rows))
     if not sheet.rows:
         raise ProblemError(f"{path}: is empty")
     exported = exported or recognised(Document(sheet, name, choices))
@@ -90,6 +92,14 @@ def loose_rows(path: Path, name: str) -> list[list[str]]:
     except ProblemError:
         lines = decode(path, read_bytes(path), [], "latin-1").split("\n", _ENOUGH_ROWS)[:_ENOUGH_ROWS]
         return [[cell.strip(" \"'[]{}") for cell in re.split(r"[,;:|\t]", line)] for line in lines]
+
+
+def _may_have_long_cells(text: str, delimiter: str) -> bool:
+    """Not where every stretch of half that length has a separator, which is quicker to see than each cell's length."""
+    if delimiter not in (",", ";", "\t") or '"' in text or "|" in text:
+        return True
+    step = _LONGEST_CELL // 2
+    return any(text.find(delimiter, start, start + step) < 0 for start in range(0, len(text) - step, step))
 
 
 def _shortened(row: Row) -> Row:

@@ -23,11 +23,15 @@ class Setting:
     kind: str
     choices: Choices = field(default_factory=Choices)
     others: Mapping[str, Glance] = field(default_factory=dict)  # by kind
+    _homes: dict[str, set[str]] = field(default_factory=dict)  # by name, the other tables that have it
 
     def knows(self, name: str, axis: str = "") -> bool:
         """Whether another table has the name, on that axis as far as a glance can tell."""
-        keys = set(map(name_key, {name, without_unit(name, self.kind)[0]}))
-        kinds = {kind for kind, other in self.others.items() if not keys.isdisjoint(other.names)}
+        if (kinds := self._homes.get(name)) is None:
+            keys = set(map(name_key, {name, without_unit(name, self.kind)[0]}))
+            kinds = self._homes[name] = {
+                kind for kind, other in self.others.items() if not keys.isdisjoint(other.names)
+            }
         if axis in ("service", "caller", "callee"):
             return bool(kinds) and "latency" not in kinds
         return "latency" in kinds if axis and "latency" in self.others else bool(kinds)

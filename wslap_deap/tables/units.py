@@ -121,6 +121,8 @@ def unit_in_heading(heading: str, kind: str) -> str:
 
 def without_unit(name: str, kind: str) -> tuple[str, str]:
     """`Paris (ms)` or `Paris_ms` as the name and its unit; any other name as it is, with no unit."""
+    if not name[:200].endswith((")", "]", "\uff09", "ms", "USD", "EUR", "usd", "eur")):  # the pattern is slow to fail
+        return name, ""
     found = re.fullmatch(r"(.+?)(?:[(\[\uff08]([^()\[\]]+)[)\]\uff09]|[ _](ms|USD|EUR|usd|eur))", name[:200])
     text = (found[2] or found[3]) if found else ""
     is_a_place = measure(kind) == "time" and text.isupper()  # as in "East (US)" and "Jackson (MS)"

@@ -23,6 +23,9 @@ from wslap_deap.tables.units import KILOBYTES, read_unit
 MOST_SINGLY = 3  # more are a flood; fewer, and a few slips take several rounds to mend
 
 _CHUNK = 20_000  # cells at a time: more take memory, and fewer take time
+_PLAIN_LINES = re.compile(r"(?:-?+[0-9]{1,7}+(?:\.[0-9]{1,8}+)?+\n)*+")  # a float holds 15 digits exactly
+_POWERS_OF_TEN = np.array([10**power for power in range(9)], float)
+_PROVES_POINT = re.compile(r"0\.[0-9]*[1-9][0-9]*|[1-9][0-9]*\.(?:[0-9]{1,2}|[0-9]{4,})").fullmatch
 _ZERO = "\0"
 _ALIKE = str.maketrans(f"023456789{_ZERO}", "1111111110")
 
@@ -59,14 +62,42 @@ def ragged_rows(layout: Layout) -> list[str]:
     return summed_up(faults, "row")
 
 
-def grouped(cells: list[str], may_be_typed: bool) -> tuple[Ints, list[int]]:
-    """Each cell's group, and each group's first cell. A group is plain numbers of one shape, or one other text."""
+class Groups(NamedTuple):
+    """Cells that are read alike: plain numbers of one shape, or one other text."""
+
+    codes: Ints  # each cell's group
+    firsts: list[int]  # each group's first cell
+    numbers: Floats  # each cell's value where that is known already, and elsewhere NaN
+
+
+def grouped(cells: list[str], may_be_typed: bool) -> Groups:
+    """Once a cell proves that the decimal mark is a point, whole chunks of plain numbers join its group."""
     groups: dict[object, int] = defaultdict(count().__next__)
-    codes = np.empty(len(cells), np.int64)
+    codes, numbers, proof = np.empty(len(cells), np.int64), np.full(len(cells), math.nan), None
     for start in range(0, len(cells), _CHUNK):
-        keys = _keys(cells[start : start + _CHUNK], may_be_typed)
-        codes[start : start + _CHUNK] = np.fromiter(map(groups.__getitem__, keys), np.int64, len(keys))
-    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
+        span = slice(start, start + _CHUNK)
+        if proof is not None and (plain := _plain_numbers(cells[span])) is not None:
+            codes[span], numbers[span] = proof, plain
+            continue
+        keys = _keys(cells[span], may_be_typed)
+        codes[span] = np.fromiter(map(groups.__getitem__, keys), np.int64, len(keys))
+        if proof is None and not may_be_typed:
+            proof = next(
+                (groups[key] for key, cell in zip(keys, cells[span], strict=True) if _PROVES_POINT(cell)), None
+            )
+    return Groups(codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist(), numbers)
+
+
+def _plain_numbers(cells: list[str]) -> Floats | None:
+    """None unless all are like -12.5. Its digits over a power of ten round as `float` does, in a third of the time."""
+    text = "\n".join([*cells, ""])
+    if text.count("\n") != len(cells) or not _PLAIN_LINES.fullmatch(text):
+        return None
+    letters = np.frombuffer(text.encode(), np.uint8)
+    ends, points = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord("."))
+    places, with_point = np.zeros(len(cells), int), np.searchsorted(ends, points)
+    places[with_point] = ends[with_point] - points - 1
+    return np.fromstring(text.replace(".", ""), np.int64, sep="\n") / _POWERS_OF_TEN[places]
 
 
 def _keys(cells: list[str], may_be_typed: bool) -> Sequence[object]:
@@ -182,7 +213,7 @@ class Values:
         self.layout, self.faults = layout, ragged_rows(layout)
         self.has_clashes = False  # whether several values for the same names are being asked about
         self._cells = _value_cells(layout)
-        self._codes, firsts = grouped(self._cells, may_be_typed=not layout.sheet.delimiter)
+        self._codes, firsts, self._known = grouped(self._cells, may_be_typed=not layout.sheet.delimiter)
         self._firsts = [self._cells[position] for position in firsts]
         self._readings = [read_number(cell, layout.kind) for cell in self._firsts]
         groups = zip(firsts, self._firsts, self._readings, strict=True)
@@ -239,8 +270,10 @@ class Values:
         numbers = np.array(values, float)[self._codes]
         groups = zip(values, self._firsts, strict=True)
         is_plain = [value is not None and bool(PLAIN_NUMBER.fullmatch(cell)) for value, cell in groups]
-        plain = self._where(is_plain)
-        cells = self._cells if all(is_plain) else list(compress(self._cells, plain.tolist()))
+        plain, is_known = self._where(is_plain), ~np.isnan(self._known)
+        np.copyto(numbers, self._known, where=plain & is_known)
+        plain &= ~is_known
+        cells = list(map(self._cells.__getitem__, np.flatnonzero(plain).tolist()))
         if mark == "," or any("," in cell for cell in compress(self._firsts, is_plain)):
             cells = [cell if isinstance(cell, Typed) else cell.translate(_TO_POINT[mark]) for cell in cells]
         numbers[plain] = np.fromiter(map(float, cells), float, len(cells))
@@ -278,6 +311,8 @@ class Values:
             return
         columns = Columns(layout.setting, layout.header or NO_HEADER, layout.body)
         numbers = [column for column in range(columns.width) if column not in columns.text]
+        if layout.header and all(is_meant_as_number(layout.heading(column), kind) for column in numbers):
+            columns = Columns(layout.setting, NO_HEADER, [layout.header, *layout.body])
         remedy = f". If that is wrong, add {likely_roles(columns, columns.text, numbers)}" if numbers else ""
         raise ProblemError(
             f"{self.at(int(words[0]))}: {self._cells[words[0]][:40]!r} is not a number, nor are {len(words) - 1:,} "
