@@ -4,7 +4,6 @@ import io
 import math
 import zipfile
 from contextlib import suppress
-from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -135,9 +134,15 @@ def test_long_runs_of_one_piece_do_not_hang(tmp_path, piece):
             wd.read_problem(write(tmp_path, latency=latency))
 
 
+@pytest.fixture(scope="module")
+def small_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(values, "_CHUNK", 2)
+        yield
+
+
 @given(st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,3})?(e[0-9])?( ms)?|N/A|", fullmatch=True), min_size=1))
-@patch.object(values, "_CHUNK", 2)
-def test_cells_read_in_groups_are_read_as_one_by_one(tmp_path_factory, cells):
+def test_cells_read_in_groups_are_read_as_one_by_one(small_chunks, tmp_path_factory, cells):
     for mark, field in ((".", "point"), (",", "comma")):
         rows = [Row(1, ["1,5" if mark == "," else "1.5", *cells])]
         setting = Setting(Sheet(tmp_path_factory.getbasetemp(), rows, ";"), "latency")
@@ -149,8 +154,7 @@ def test_cells_read_in_groups_are_read_as_one_by_one(tmp_path_factory, cells):
 
 
 @given(st.lists(st.from_regex(r"[0-9]{1,8}(\.[0-9]{1,9})?", fullmatch=True), min_size=1))
-@patch.object(values, "_CHUNK", 1)
-def test_plain_numbers_are_read_to_the_last_bit(tmp_path_factory, cells):
+def test_plain_numbers_are_read_to_the_last_bit(small_chunks, tmp_path_factory, cells):
     rows = [Row(1, ["0.5", *cells])]
     setting = Setting(Sheet(tmp_path_factory.getbasetemp(), rows, ","), "latency")
     assert Values(bare_layout(setting, rows)).numbers(None, None)[1:].tolist() == list(map(float, cells))

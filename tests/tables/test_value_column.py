@@ -102,7 +102,7 @@ def test_unknown_headings_take_a_role_each(tmp_path):
     latency = pings("metres,name,TargetName,people", "{2},{1},{0},9")
     message = refusal(tmp_path, latency=latency)
     assert message.count("\n") == 1
-    assert "--column latency.user=HEADING --column latency.location=HEADING --column latency.value=HEADING" in message
+    assert "--column latency.user=name --column latency.location=TargetName --column latency.value=metres" in message
     roles = {"latency.user": "TargetName", "latency.location": "name", "latency.value": "metres"}
     assert_usual(read(tmp_path, {"column": roles}, latency=latency))
 
