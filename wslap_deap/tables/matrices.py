@@ -118,7 +118,9 @@ def _is_sum(columns: Columns, column: int, values: list[int]) -> bool:
 def no_numbers(columns: Columns) -> ProblemError:
     nearly = [cell for cell in columns.body[0].cells if re.match(r"\W?\d", cell) and not is_date(cell)]
     opening = "has no column of numbers" + (f"; the nearest to one is {nearly[-1][:40]!r}" if nearly else "")
-    if measure(columns.setting.kind) != "count" or nearly:
+    if measure(columns.setting.kind) != "count" or any(
+        is_value(cell, columns.setting.kind) for cell in columns.header.cells
+    ):
         return question(columns, opening)
     return question(columns, opening, f"if each row is one call, add {likely_roles(columns, columns.text, [])}")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from wslap_deap.common.formatting import counted
 from wslap_deap.tables.cells import Export, Sheet, Typed
-from wslap_deap.tables.exports.document import Document, Record, have_keys
+from wslap_deap.tables.exports.document import Document, Record, as_number, have_keys
 
 KINDS = ("cost", "fee")
 _PRICES = ("retailPrice", "unitPrice")
@@ -33,5 +33,5 @@ def read(document: Document) -> Sheet | None:
 def _with_units(item: dict[str, Any]) -> Record:
     measure = _MEASURE.fullmatch(str(item["unitOfMeasure"]).lower())
     count, period = (int(measure[1]) or 1, measure[2]) if measure else (1, item["unitOfMeasure"])
-    prices = {name: item[name] / count for name in _PRICES if isinstance(item.get(name), float)}
+    prices = {name: x / count for name in _PRICES if isinstance(x := as_number(item.get(name)), float)}
     return item | {name: Typed.of(x, repr(x), f"{item['currencyCode']}/{period}") for name, x in prices.items()}

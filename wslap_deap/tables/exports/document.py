@@ -1,6 +1,7 @@
 """What a named reader is given, and how it hands back a list."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +12,7 @@ from wslap_deap.tables.cells import MOST_CELLS, ROWS_ABOVE, Export, Row, Sheet, 
 from wslap_deap.tables.table import Choices
 
 OUTSIDE = "(outside)"  # as a caller in a service graph: users, whose calls enter it
+_MOST_COLUMNS = 500  # of an export: a wider table is a matrix
 
 Record = Mapping[str, object]
 
@@ -29,12 +31,19 @@ class Document:
     def refusal(self, cause: str) -> ProblemError:
         return ProblemError(f"{self.sheet.path}: {cause}")
 
-    def rows_under(self, headings: Sequence[str]) -> list[Row]:
+    def rows_under(self, headings: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
         """The row that has all these headings, and those below it. Empty if none near the top has them."""
         rows = self.sheet.rows
         for start, header in enumerate(rows[:ROWS_ABOVE]):
-            if set(map(name_key, headings)) <= set(map(name_key, header.cells)):
-                return [header, *(row for row in rows[start + 1 :] if row.cells != header.cells and row.filled > 1)]
+            spelt = {_letters(cell): cell for cell in header.cells[:_MOST_COLUMNS]}
+            if all(_letters(heading) in spelt for heading in headings):
+                own = {
+                    spelt[_letters(heading)]: heading
+                    for heading in (*headings, *optional)
+                    if _letters(heading) in spelt
+                }
+                body = [row for row in rows[start + 1 :] if row.cells != header.cells and row.filled > 1]
+                return [header._replace(cells=[own.get(cell, cell) for cell in header.cells]), *body]
         return []
 
     def of_records(self, records: Iterable[Record], export: Export, unit: str = "") -> Sheet:
@@ -70,6 +79,11 @@ def as_number(value: object) -> object:
         return float(value) if isinstance(value, str) else value
     except ValueError:
         return value
+
+
+def _letters(heading: str) -> str:
+    """A database or a person may turn `callCount` into `call_count` or `Call Count`."""
+    return re.sub(r"[ _]", "", name_key(heading))
 
 
 def _cell(value: object) -> str:

@@ -14,7 +14,7 @@ _COSTS = ("EffectiveCost", "BilledCost")  # the first spreads what was paid in a
 
 
 def read(document: Document) -> Sheet | None:
-    if not (rows := document.rows_under(_NEEDED)):
+    if not (rows := document.rows_under(_NEEDED, [*_REGIONS, *_COSTS, "ChargeCategory", "BillingCurrency"])):
         return None
     header, *charges = rows
     region, cost = ([name for name in names if header.find(name)][:1] for names in (_REGIONS, _COSTS))
@@ -32,7 +32,7 @@ def read(document: Document) -> Sheet | None:
     kept = list(filter(is_running_cost, charges))
     if dropped := len(charges) - len(kept):
         document.notes.append(f"left out {counted(dropped, 'row')} of tax, credit or refund, or with no region")
-    currencies = sorted({cell(row, "BillingCurrency") for row in kept})
+    currencies = sorted({cell(row, "BillingCurrency").upper() for row in kept})
     if len(currencies) > 1 and not document.choices.where:
         keep = f"--where {document.kind}.BillingCurrency={currencies[-1]}"
         raise document.refusal(f"has charges in {' and '.join(currencies)}; keep one, as in {keep}")

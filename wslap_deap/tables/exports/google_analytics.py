@@ -9,7 +9,7 @@ from wslap_deap.tables.exports.document import Document, as_number, have_keys
 
 KINDS = ("frequency",)
 # By its names in the API and in English reports. Of each, the first that the report has is taken.
-_PLACES = ("country", "Country", "countryId", "Country ID", "city", "City", "Town/City", "region", "Region")
+_PLACES = ("country", "countryId", "Country ID", "city", "Town/City", "region")
 _METRICS: tuple[str, ...] = (
     "screenPageViews",
     "Views",
@@ -57,7 +57,7 @@ def _export(dimensions: list[str], metrics: list[str]) -> Export:
 
 
 def _first_of(known: tuple[str, ...], headings: list[str]) -> list[str]:
-    return [name for name in known if name in headings][:1]
+    return [heading for name in known for heading in headings if heading.casefold() == name.casefold()][:1]
 
 
 def _tables(rows: list[Row]) -> Iterator[list[Row]]:

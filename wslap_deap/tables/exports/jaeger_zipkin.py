@@ -2,6 +2,7 @@
 
 from wslap_deap.tables.cells import Export, Sheet
 from wslap_deap.tables.exports.document import Document, have_keys
+from wslap_deap.tables.numbers import read_number
 
 KINDS = ("calls",)
 _LINK = ("parent", "child", "callCount")
@@ -16,15 +17,18 @@ def read(document: Document) -> Sheet | None:
             producer, endpoint = "Zipkin", "/api/v2/dependencies"
     if have_keys(records, "traceId", "id") or have_keys(records, "traceID", "spans"):
         raise document.refusal(f"has {producer}'s raw traces, which are no service graph; save its {endpoint} instead")
-    if not have_keys(records, *_LINK):
-        return _saved_as_table(document)
-    if not all(isinstance(link["callCount"], float) and link["callCount"].is_integer() for link in records):
-        return None  # somebody has divided them already
-    return document.of_records(records, Export(f"{producer}'s service graph", _ROLES, "sum", holds_totals=True))
-
-
-def _saved_as_table(document: Document) -> Sheet | None:
-    rows = document.rows_under(_LINK)
-    if not rows or not all(row.cell(rows[0].find("callCount")[0]).isdigit() for row in rows[1:]):
+    if have_keys(records, *_LINK):
+        sheet = document.of_records(records, Export(f"{producer}'s service graph", _ROLES, "sum", holds_totals=True))
+    elif rows := document.rows_under(_LINK):
+        export = Export("a service graph from Jaeger or Zipkin", _ROLES, "sum", holds_totals=True)
+        sheet = document.of_rows(rows, export)
+    else:
         return None
-    return document.of_rows(rows, Export("a service graph from Jaeger or Zipkin", _ROLES, "sum", holds_totals=True))
+    header, *links = sheet.rows
+    return None if any(_is_fraction(link.cell(header.find("callCount")[0])) for link in links) else sheet
+
+
+def _is_fraction(cell: str) -> bool:
+    """Then somebody has divided the totals already."""
+    reading = read_number(cell, "calls")
+    return reading is not None and not any(value is not None and value.is_integer() for value in reading[:2])

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 from typing import Any
 
+from wslap_deap.common.names import name_key
 from wslap_deap.tables import table
 from wslap_deap.tables.cells import Export, Sheet
 from wslap_deap.tables.exports.document import OUTSIDE, Document, as_number, have_keys
@@ -99,7 +100,7 @@ def _reported_once(document: Document, records: list[Labels], caller: str, calle
     """Istio's proxies at both ends report a call. The callee's counts, unless only the caller has a proxy."""
     if any(heading.endswith("reporter") for heading in document.choices.where):
         return records
-    ends = [(str(each[caller]), str(each[callee]), each.get("metric.reporter")) for each in records]
+    ends = [(name_key(str(each[caller])), name_key(str(each[callee])), each.get("metric.reporter")) for each in records]
     at_callee = {(one, other) for one, other, reporter in ends if reporter == "destination"}
     is_double = [reporter == "source" and (one, other) in at_callee for one, other, reporter in ends]
     if any(is_double):
