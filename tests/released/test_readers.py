@@ -98,5 +98,5 @@ def test_no_answer_changes_without_a_word(tmp_path):
     changed = [name for name in old if new[name][0] != old[name][0]]
     for name in changed:
         fresh = " ".join(set(new[name][1]) - set(old[name][1]))
-        assert "one way" in fresh or "recognised as" in fresh, name
+        assert "one way" in fresh, name
     assert changed, "one-way links were read as round trips"

@@ -90,6 +90,32 @@ def test_own_calls_are_dropped_and_a_cycle_is_broken_where_it_is_least_used(tmp_
     assert any("'db' made of itself" in note for note in problem.notes)
 
 
+def test_a_rare_caller_takes_little_traffic_and_a_cycle_makes_no_entry(tmp_path):
+    edges = ("unknown", "web", 999), ("hook", "web", 1), ("web", "api", 10), ("api", "web", 20)
+    problem = read(tmp_path, calls=prometheus(*((istio(*ends), count) for *ends, count in edges)), **GRAPH)
+    assert calls_of(problem) == {("hook", "web"): 1, ("web", "api"): 0.01}
+    traffic = dict(zip(problem.services, problem.frequency[:, 0], strict=True))
+    assert traffic == pytest.approx({"web": 7.992, "hook": 0.008, "api": 0})
+
+
+def test_series_that_overlap_are_not_added(tmp_path):
+    buckets = [({"country": "FR", "le": le}, count) for le, count in (("0.1", 90), ("+Inf", 100))]
+    reporters = [({"country": "JP", "reporter": reporter}, 30) for reporter in ("source", "destination")]
+    assert read(tmp_path, frequency=prometheus(*buckets, *reporters), **WORLD).frequency.tolist() == [[100, 30]]
+    two = prometheus(*(({"__name__": name, "country": "FR"}, 5) for name in ("requests_total", "errors_total")))
+    options = following(refusal(tmp_path, frequency=two, **WORLD))
+    assert read(tmp_path, options, frequency=two, **WORLD).frequency.tolist() == [[5]]
+
+
+def test_tables_that_only_resemble_an_export_are_read_as_they_stand(tmp_path):
+    errors = "Country,Errors,Requests,Error rate,Avg latency\nFrance,1,1000,0.1%,32\nJapan,50,500,10%,40\n"
+    assert read(tmp_path, frequency=errors, **WORLD).frequency.tolist() == [[1000, 500]]
+    traffic = "service,user,frequency\nweb,Ida,8\nweb,Jon,3\n"
+    typed = read(tmp_path, calls="parent,child,callCount\nweb,api,2\napi,db,3\n", frequency=traffic, **GRAPH)
+    assert calls_of(typed) == {("web", "api"): 2, ("api", "db"): 3}
+    assert "--entry-calls web=" in typed.warnings[0]
+
+
 def test_edges_with_calls_of_their_own_are_no_totals(tmp_path):
     traffic = "service,user,frequency\nweb,Ida,8\nweb,Jon,3\n"
     problem = read(tmp_path, calls=kiali({"source": "1", "target": "4", "calls": 2}), frequency=traffic, **GRAPH)
@@ -227,3 +253,5 @@ def test_a_focus_bill_sums_each_regions_charges(tmp_path):
     problem = read(tmp_path, cost="\n".join(rows))
     assert (problem.cost.tolist(), problem.cost_unit) == ([[30, 45]], "$/3 days")
     assert "is a bill" in problem.warnings[0]
+    mixed = "\n".join(rows).replace("45,45,USD", "45,45,JPY")
+    assert "has charges in JPY and USD" in refusal(tmp_path, {"where": {"cost.ServiceName": "VM"}}, cost=mixed)

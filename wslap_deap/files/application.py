@@ -8,6 +8,7 @@ import numpy as np
 
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError
+from wslap_deap.common.formatting import share_text
 from wslap_deap.common.names import name_key, nearest, short_hint, some_of
 from wslap_deap.files.join import ABSENT, Axis, Join, along, match, note_respellings, picked, unmatched, ways_round
 from wslap_deap.model.data import CallGraph
@@ -141,16 +142,21 @@ def check_calls(joined: Join, calls: Floats | None) -> None:
 
 
 def keep_traffic_to_entries(joined: Join, matrices: Mapping[str, Floats]) -> None:
-    """Beside a service graph, traffic that names no service goes only to the services that nothing calls."""
+    """Beside a service graph, traffic that names no service goes only to those that nothing calls, or users do."""
     calls = joined.tables.get("calls")
     if not calls or not calls.holds_totals or "service" in joined.orientation["frequency"]:
         return
-    matrices["frequency"][(matrices["calls"] > 0).any(axis=0)] = 0
-    entries = [name for name, row in zip(joined.axes["service"].names, matrices["frequency"], strict=True) if row.any()]
-    joined.remarks.notes.append(
-        f"{joined.tables['frequency'].path.name}: names no service, so its traffic goes to each that nothing calls: "
-        f"{some_of(map(repr, entries))}"
-    )
+    services, shares = joined.axes["service"], np.where((matrices["calls"] > 0).any(axis=0), 0.0, 1.0)
+    for at, position in services.locate(Names.of(calls.entries)).items():
+        shares[position] = list(calls.entries.values())[at]
+    matrices["frequency"] *= shares[:, None]
+    entries = np.flatnonzero(matrices["frequency"].any(axis=1))
+    named = some_of(f"{services.names[at]!r} ({share_text(shares[at])})" for at in entries)
+    remark = f"{joined.tables['frequency'].path.name}: names no service, so its traffic goes to {named}"
+    if shares[entries].sum() > 1.5:
+        joined.remarks.warnings.append(f"{remark}. With --entry-calls, those of the graph share it by their calls")
+    else:
+        joined.remarks.notes.append(remark)
 
 
 def links_from_latency(joined: Join) -> Floats | None:

@@ -11,9 +11,8 @@ from wslap_deap.common.formatting import amount, counted
 from wslap_deap.common.names import name_key, some_of
 from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import are_mostly_metrics, are_variants, is_surely_metric, key_axis, says, says_only
-from wslap_deap.tables.table import AXES, Table, flag
+from wslap_deap.tables.table import AXES, MANY_ROUND_TRIPS, Table, flag
 
-_MANY_ROUND_TRIPS = 100  # for one call; lower, and chatty services are doubted; higher, and totals pass for ratios
 _DWARFS = 1000  # usage that is this many times every copy's price is doubted; lower, and so are serverless bills
 _LIMITS_OF_INTEGERS = {2.0**bits - 1 for bits in (15, 16, 31, 32)}
 _FAR_ABOVE = 5  # a round value this many times the next is a time-out; lower, and small true tables are doubted
@@ -81,7 +80,7 @@ def warn_of_totals(joined: Join, matrices: Mapping[str, Floats]) -> None:
     """Calls and usage are for one call, but traces export total counts, and prices are often for a million."""
     warnings = joined.remarks.warnings
     calls = joined.tables.get("calls")
-    if calls and not calls.holds_totals and (many := matrices["calls"] > _MANY_ROUND_TRIPS).any():
+    if calls and not calls.holds_totals and (many := matrices["calls"] > MANY_ROUND_TRIPS).any():
         first = joined.axes["service"].names[int(np.argmin(matrices["calls"].any(axis=0)))]
         warnings.append(
             f"{calls.path.name}: {amount(matrices['calls'][many][0])} at {joined.examples('calls', many)} was read as "

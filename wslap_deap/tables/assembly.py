@@ -10,7 +10,7 @@ from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import name_key
 from wslap_deap.tables.cells import MOST_CELLS, ROWS_ABOVE, Row, too_many_cells
 from wslap_deap.tables.columns import Columns, which_rows
-from wslap_deap.tables.headings import ONE_WAY, VARIANTS, says
+from wslap_deap.tables.headings import VARIANTS, names_the_value, says, says_one_way
 from wslap_deap.tables.lists import alias_columns
 from wslap_deap.tables.numbers import is_number
 from wslap_deap.tables.setting import Layout
@@ -79,6 +79,9 @@ def _question(values: Values, numbers: Floats, clash: tuple[int, int], pair: str
         + (f" (and {count - 1:,} more)" if count > 1 else ""),
         f"To combine them, add {flag('repeats', layout.kind, _USUAL[measure(layout.kind)])} (mean, median, min or sum)",
     ]
+    heading = layout.heading(layout.values[0])
+    if measure(layout.kind) == "count" and layout.is_list and heading and not names_the_value(heading, layout.kind):
+        lines[1] += f"; but if each row is one call, and {heading!r} no count, {flag('repeats', layout.kind, 'count')}"
     telling = _telling_columns(values, position, other)
     finer = [layout.heading(c) for c in telling if says(layout.heading(c), "city town state province")]
     if finer and layout.kind == "frequency":
@@ -171,5 +174,5 @@ def _described(values: Values, matrix: Floats, names: list[Names]) -> Table:
         table.key_headings = list(map(layout.heading, layout.keys))
         table.value_heading = layout.heading(layout.values[0]) if layout.is_list else ""
         above = takewhile(lambda row: row.place != header.place, layout.sheet.rows[:ROWS_ABOVE])
-        table.is_one_way = any(map(ONE_WAY.search, [table.unit_heading, *(row.cells[0] for row in above)]))
+        table.is_one_way = says_one_way(" ".join([table.unit_heading, *(row.cells[0] for row in above)]))
     return table

@@ -84,6 +84,7 @@ class Export(NamedTuple):
     roles: Mapping[str, Sequence[str]]  # by axis, and for "value": the headings that may have that role
     repeats: str = ""  # how rows with the same names are combined
     holds_totals: bool = False  # of calls: counts over a period, not round trips for one call
+    knows_value: bool = True  # false where the file has none of the producer's usual figures
 
 
 @dataclass

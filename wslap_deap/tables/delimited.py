@@ -64,7 +64,9 @@ def _count_words(text: str) -> int:
 def _split(line: str, delimiter: str) -> list[str]:
     """A row of numbers seldom has spaces but in its name, and a look at the line is quicker than one at each cell."""
     cells = line.split(delimiter)
-    rest = line[len(cells[0]) :].replace(delimiter, ",")
+    rest = line[len(cells[0]) :]
+    if delimiter != ",":
+        rest = rest.replace(delimiter, ",")
     if " " in rest or not rest.isprintable():  # no other kind of space is printable
         return list(map(str.strip, cells))
     cells[0] = cells[0].strip()

@@ -105,7 +105,7 @@ _UNLOCATED = (
 )
 UNLOCATED = frozenset(_UNLOCATED.split("|"))
 
-ONE_WAY = re.compile(r"(?<![a-z])one[-_ ]?way(?![a-z])", re.IGNORECASE)
+_ONE_WAY = re.compile(r"(?<![a-z])((one|1)[-_ ]?way|owd)(?![a-z])", re.IGNORECASE)
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     rf"(19|20)\d\d([-/.]?[01]?\d([-/.]?\d\d?)?([ t]\d\d?:.*)?|[ -]?[qw]\d+)?|\d\d?[-/.]\d\d?[-/.]\d{{2,4}}( .*)?|"
@@ -126,7 +126,7 @@ def says_only(heading: str, words: str, beside: str = "") -> bool:
 
 
 def is_country(heading: str) -> bool:
-    return says_only(heading, "country", "code name id iso")
+    return says_only(heading.rpartition(".")[2], "country", "code name id iso")
 
 
 def key_axis(heading: str, axes: Sequence[str]) -> str | None:
@@ -155,12 +155,16 @@ def names_the_value(heading: str, kind: str) -> bool:
     """Whether a list's heading leaves no doubt that its column is the table's value, as `RTT p50 (ms)` does."""
     if measure(kind) == "time" and says_only(heading, SAMPLE_SIZES):
         return False
-    words = ONE_WAY.sub("", re.sub(r"\b\d+\b", "", heading))
+    words = _ONE_WAY.sub("", re.sub(r"\b\d+\b", "", heading))
     if measure(kind) == "count":
         return is_value(words, kind, only_column=True) or (kind == "frequency" and says(heading, TRAFFIC))
     return is_value(words, kind, only_column=True) or (
         bool(unit_in_heading(heading, kind)) and not is_metric(re.sub(r"[(\[].*", "", words), kind)
     )
+
+
+def says_one_way(text: str) -> bool:
+    return bool(_ONE_WAY.search(text)) and not says(text, "rtt round roundtrip")
 
 
 def is_metric(heading: str, kind: str) -> bool:

@@ -206,9 +206,10 @@ def _leave_out_nameless(layout: Layout) -> None:
     if not nameless or len(nameless) > _MOST_NAMELESS * len(layout.body):
         return
     layout.body = [row for row in layout.body if all(map(row.cell, layout.keys))]
-    rows = counted(len(nameless), "row")
+    rows, place = counted(len(nameless), "row"), nameless[0].place
+    place = place if isinstance(place, str) else f"row {place}"
     tell = layout.setting.note if measure(layout.kind) == "time" else layout.setting.warn  # a gap there is told anyway
-    tell(f"left out {rows} with a name missing, as at {layout.sheet.at(nameless[0]).rpartition(', ')[2]}")
+    tell(f"left out {rows} with a name missing, as at {place}")
     layout.left_out.append(f"{rows} with no name")
 
 

@@ -140,10 +140,12 @@ def _counted(setting: Setting, rows: list[Row]) -> Layout | None:
 def _warn_of_a_guessed_value(layout: Layout) -> None:
     """A list of pairs may have any figure beside them, and of several columns of numbers only one is meant."""
     setting, kind, heading = layout.setting, layout.kind, layout.heading(layout.values[0])
-    is_given = "value" in setting.choices.column or layout.repeats
+    export = layout.sheet.export
+    is_given = "value" in setting.choices.column or layout.repeats == "count" or (export and export.knows_value)
     if not layout.is_list or not heading or is_given or kind not in AXES or names_the_value(heading, kind):
         return
-    if needs_both_keys(kind) or any(is_number(layout.body[0].cell(column), kind) for column in layout.unused):
+    has_rivals = any(is_number(layout.body[0].cell(column), kind) for column in layout.unused)
+    if needs_both_keys(kind) or has_rivals or export or (kind == "frequency" and setting.choices.repeats):
         meaning = {"calls": "round trips for one call", "latency": "round trip", "links": "round trip"}.get(kind, kind)
         otherwise = f". If each row is one round trip, add {flag('repeats', kind, 'count')}" if kind == "calls" else ""
         setting.warn(

@@ -11,6 +11,7 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import quoted
 from wslap_deap.common.names import name_key, nearest_hint
 
+MANY_ROUND_TRIPS = 100  # for one call; lower, and chatty services are doubted; higher, and totals pass for ratios
 REPEATS = ("mean", "median", "min", "sum", "count")
 # Both ends of these tables are one kind of thing, so their roles have names of their own. The usual ones work too.
 _ALSO = {
@@ -182,6 +183,7 @@ class Table:
     is_read: bool = True  # false for one that no file holds, such as estimated latencies
     warnings: list[str] = field(default_factory=list)
     is_one_way: bool = False  # whether its heading or title says that its times are
+    entries: dict[str, float] = field(default_factory=dict)  # of a service graph: each entry's share of users' traffic
     is_recognised: bool = False  # by a named reader
     holds_totals: bool = False  # whether its file is a service graph, whose counts are not for one call
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from wslap_deap.tables.cells import Export, Sheet
 from wslap_deap.tables.exports.document import Document, Record, have_keys
+from wslap_deap.tables.table import flag
 
 KINDS = ("frequency",)
 _COUNTRIES, _COUNTS = ("dimensions.clientCountryName", "clientCountryName"), ("count", "sum.requests", "requests")
@@ -12,6 +13,8 @@ _COUNTRIES, _COUNTS = ("dimensions.clientCountryName", "clientCountryName"), ("c
 
 def read(document: Document) -> Sheet | None:
     match document.tree:
+        case {"data": None, "errors": [{"message": message}, *_]}:
+            raise document.refusal(f"is an error from a GraphQL query, and no data: {message}")
         case {"data": {"viewer": {"zones": scopes} | {"accounts": scopes}}} if have_keys(scopes):
             datasets: dict[str, list[Record]] = {}
         case _:
@@ -22,12 +25,16 @@ def read(document: Document) -> Sheet | None:
                 datasets.setdefault(name, []).extend(record for group in groups for record in _by_country(group))
     datasets = {name: records for name, records in datasets.items() if records}
     chosen = [name for name in datasets if name in document.choices.sheets] or list(datasets)
-    if len(chosen) != 1:  # two would count the same requests twice
+    if not chosen:
         return None
+    if len(chosen) > 1:  # they may count the same requests
+        option = flag("sheet", "frequency", chosen[0])
+        raise document.refusal(f"has requests by country in {' and '.join(chosen)}; choose one, as in {option}")
     records = datasets[chosen[0]]
     country, count = ([key for key in keys if key in records[0]][:1] for keys in (_COUNTRIES, _COUNTS))
     numbers = [key for key, value in records[0].items() if isinstance(value, float)]
-    export = Export("an answer from Cloudflare's analytics", {"user": country, "value": count or numbers}, "sum")
+    roles = {"user": country, "value": count or numbers}
+    export = Export("an answer from Cloudflare's analytics", roles, "sum", knows_value=bool(count))
     return document.of_records(records, export)
 
 

@@ -6,20 +6,12 @@ from typing import Any
 
 from wslap_deap.tables.cells import Export, Row, Sheet
 from wslap_deap.tables.exports.document import Document, as_number, have_keys
+from wslap_deap.tables.table import flag
 
 KINDS = ("frequency",)
 # By its names in the API and in English reports. Of each, the first that the report has is taken.
 _PLACES = ("country", "countryId", "Country ID", "city", "Town/City", "region")
-_METRICS: tuple[str, ...] = (
-    "screenPageViews",
-    "Views",
-    "sessions",
-    "Sessions",
-    "activeUsers",
-    "Active users",
-    "totalUsers",
-)
-_METRICS += ("Total users", "Users")
+_METRICS = ("screenPageViews", "Views", "sessions", "activeUsers", "Active users", "totalUsers", "Total users", "Users")
 _DATE_LINE = re.compile(r"# [^:]+: \d{8}")  # as in "# Start date: 20260101"
 
 
@@ -28,9 +20,15 @@ def read(document: Document) -> Sheet | None:
         case {"dimensionHeaders": [*dimensions], "metricHeaders": [*metrics], "rows": [*rows]}:
             return _from_api(document, dimensions, metrics, rows)
     tables = [rows for rows in _tables(document.sheet.rows) if _first_of(_PLACES, rows[0].cells)]
-    if len(tables) != 1 or not _first_of(_METRICS, tables[0][0].cells):
+    tables = [rows for rows in tables if str(rows[0].place) in document.choices.sheets] or tables
+    if not tables or not _first_of(_METRICS, tables[0][0].cells):
         return None
     header, *body = tables[0]
+    if len(tables) > 1:
+        other = flag("sheet", "frequency", tables[1][0].place)
+        document.warnings.append(
+            f"has {len(tables)} tables by place, of which the first was read; for the next, add {other}"
+        )
     body = [row for row in body if row.cell(header.width).lower() != "grand total"]
     return document.of_rows([header, *body], _export(header.cells, header.cells))
 
@@ -46,6 +44,10 @@ def _from_api(document: Document, dimensions: list[Any], metrics: list[Any], row
         | {name: as_number(cell["value"]) for name, cell in zip(counts, row["metricValues"], strict=False)}
         for row in rows
     ]
+    if "dateRange" in records[0] and not document.choices.where:
+        first = records[0]["dateRange"]
+        document.notes.append(f"compares periods, and only {first!r} was read")
+        records = [record for record in records if record.get("dateRange") == first]
     if isinstance(total := document.tree.get("rowCount"), float) and total > len(rows):
         document.warnings.append(f"has only {len(rows):,} of the report's {total:,.0f} rows; raise the request's limit")
     return document.of_records(records, _export(names, counts))
@@ -53,7 +55,7 @@ def _from_api(document: Document, dimensions: list[Any], metrics: list[Any], row
 
 def _export(dimensions: list[str], metrics: list[str]) -> Export:
     roles = {"user": _first_of(_PLACES, dimensions) or dimensions, "value": _first_of(_METRICS, metrics) or metrics}
-    return Export("a report from Google Analytics", roles, "sum")
+    return Export("a report from Google Analytics", roles, "sum", knows_value=bool(_first_of(_METRICS, metrics)))
 
 
 def _first_of(known: tuple[str, ...], headings: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from wslap_deap.tables.exports.document import OUTSIDE, Document, Record, as_num
 KINDS = ("calls",)
 # An app's versions and the service in front of them are all one service here.
 _NAMES = ("app", "service", "workload", "name", "label", "id")
+_BEYOND_THE_MESH = ("PassthroughCluster", "BlackHoleCluster")  # where Istio sends calls to hosts that it lacks
 _ENDS = {"caller": ["source"], "callee": ["target"]}
 
 
@@ -39,7 +40,7 @@ def _unwrapped(elements: Iterable[Any]) -> list[Any]:
 
 
 def _name(node: Record) -> str:
-    if node.get("nodeType") == "unknown":  # traffic from beyond the mesh
+    if node.get("nodeType") == "unknown" or node.get("service") in _BEYOND_THE_MESH:
         return OUTSIDE
     return next((str(node[key]) for key in _NAMES if node.get(key) not in (None, "", "unknown")), OUTSIDE)
 
