@@ -20,12 +20,7 @@ def read(document: Document) -> Sheet | None:
     rows = document.sheet.rows
     for start, header in enumerate(rows[:ROWS_ABOVE]):
         body = rows[start + 1 :]
-        if (
-            header.width == header.filled == 5
-            and body
-            and not _is_report_row(header)
-            and all(map(_is_report_row, body))
-        ):
+        if _is_report_header(header) and body and all(map(_is_report_row, body)):
             roles = {"user": [header.cells[0]], "value": [header.cells[1]]}
             return document.of_rows([header, *body], Export(_PRODUCER, roles, "sum"))
     return None
