@@ -123,3 +123,7 @@ def setup(app):
     app.connect("autodoc-skip-member", skip_internal_members)
     app.connect("object-description-transform", shorten_array_types, priority=400)  # before the types are shown
     app.connect("build-finished", write_home_page)
+
+
+# Pygments does not know Terraform's `for` expressions, and then highlights the rest of the block.
+suppress_warnings = ["misc.highlighting_failure"]
