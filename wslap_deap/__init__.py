@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from wslap_deap.algorithms.run import Run
     from wslap_deap.common.errors import OperatorError, ProblemError, SolveError, StudyError
     from wslap_deap.datasets.applications import application_suite, generate_application
+    from wslap_deap.datasets.export import pymoo_problem, write_problem
     from wslap_deap.datasets.orlib import read_orlib_cap, read_orlib_pmed
     from wslap_deap.datasets.paper import generate_problem, paper_instance
     from wslap_deap.files.plans import read_plan
@@ -40,6 +41,7 @@ _HOMES = {
     "algorithms.run": ("Run",),
     "common.errors": ("OperatorError", "ProblemError", "SolveError", "StudyError"),
     "datasets.applications": ("application_suite", "generate_application"),
+    "datasets.export": ("pymoo_problem", "write_problem"),
     "datasets.orlib": ("read_orlib_cap", "read_orlib_pmed"),
     "datasets.paper": ("generate_problem", "paper_instance"),
     "files.plans": ("read_plan",),
@@ -78,6 +80,7 @@ __all__ = [
     "load_study",
     "operators",
     "paper_instance",
+    "pymoo_problem",
     "read_orlib_cap",
     "read_orlib_pmed",
     "read_plan",
@@ -88,6 +91,7 @@ __all__ = [
     "run_study",
     "solve",
     "toolbox",
+    "write_problem",
 ]
 
 

@@ -55,7 +55,7 @@ def test_a_plugin_runs_where_none_of_its_files_are(tmp_path, problem):
     code = pickle.loads(pickle.dumps(load_plugins([written(tmp_path / "code", FILES)]).algorithms["mine"]))
     shutil.rmtree(tmp_path / "code")
     registry.registered.clear()
-    with code.installed("mine"):
+    with code.installed():
         found = wd.solve(problem, "mine", generations=4)
     assert found.logbook == wd.solve(problem, "nspso", w=0.5, population=6, generations=4).logbook
     assert (sys.path, registry.registered, {"kit", "late", "far"} & sys.modules.keys()) == (path, {}, set())
@@ -124,7 +124,7 @@ def test_a_plugins_kernel_is_compiled_once(tmp_path):
     plugin += "wd.register_algorithm('mine', base='nspso', operators={'inertia': lambda *given: w(*given)})"
     code, kernels = load_plugins([written(tmp_path, {"mine.py": plugin})]).algorithms["mine"], []
     for _ in range(2):
-        with code.installed("mine"):
+        with code.installed():
             kernels.append(registry.find("mine").users_code[-1].__globals__["w"])
     assert kernels[0] is kernels[1]
 

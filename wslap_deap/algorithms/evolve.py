@@ -1,8 +1,8 @@
 """Fill an algorithm's toolbox, and run its loop."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, cast
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from deap import base
@@ -12,15 +12,20 @@ from wslap_deap.algorithms.findings import Found, feasible_among
 from wslap_deap.algorithms.isolation import global_randomness, rewound
 from wslap_deap.algorithms.own_loop import returned_population, toolbox_for_loop, within_enclosing
 from wslap_deap.algorithms.registry import Algorithm
-from wslap_deap.algorithms.run import OPTIONS_ADDED_LATER, CutShort, Run
-from wslap_deap.algorithms.toolbox import Toolbox, refuse_unreached, refuse_unused
+from wslap_deap.algorithms.run import OPTIONS_ADDED_LATER, CutShort, NoFeasiblePlanError, Run
+from wslap_deap.algorithms.toolbox import SETTINGS, Toolbox, common_slots, refuse_unreached, refuse_unused
 from wslap_deap.common.errors import ProblemError, refuse_unknown, whole_number
-from wslap_deap.common.user_code import Function, options_of, supplied_to
+from wslap_deap.common.user_code import Function, name_of, options_of, parameters_of, supplied_to
 from wslap_deap.model.front import Front
+from wslap_deap.model.objectives import ONLY_USUAL, ObjectiveSet, checked
 from wslap_deap.model.problem import Problem, require_problem
 from wslap_deap.operators.individual import Individual, quick_clone
 
+if TYPE_CHECKING:
+    from wslap_deap.algorithms.checkpoint import CheckpointFile
+
 Options = Mapping[str, object]
+_MOST_SHOWN = 8  # values of one setting; a longer list is data
 _WATCHERS = ("callback", "stats", "halloffame")  # the options that hold code of the user's
 
 
@@ -44,7 +49,7 @@ def toolbox(algorithm: str, problem: Problem, seed: int = 0, **options: object) 
 
 def evolve(problem: Problem, name: str, seed: int, given: base.Toolbox | None, options: Options) -> Front:
     algorithm = registry.find(name)
-    if registry.is_built_in(name) and given is None and not options.keys() & _WATCHERS:
+    if registry.is_built_in(name) and given is None and not (algorithm.needs_isolation or _needs_isolation(options)):
         # No code of the user's: the run needs no global generator, so no thread waits, and nobody sees a clone.
         made = _build(name, problem, seed, options)
         made.clone = made.built_in["clone"] = quick_clone
@@ -61,11 +66,61 @@ def evolve(problem: Problem, name: str, seed: int, given: base.Toolbox | None, o
             return _run(algorithm, chosen, made, options)
 
 
-def check_setup(name: str, problem: Problem) -> None:
+def check_setup(name: str, problem: Problem, options: Options) -> None:
     """Raise now what every run of a registered algorithm would raise at its start."""
     algorithm = registry.find(name)
     with global_randomness(0), rewound(algorithm.users_code, None):
-        _refuse_unreached(algorithm, _build(name, problem, 0, {}))
+        made = _build(name, problem, 0, options)
+        _refuse_unreached(algorithm, made)
+        if _is_built_in_loop(algorithm) and not algorithm.changes:  # a sweep: only its loop checks that loop's options
+            with suppress(NoFeasiblePlanError):
+                _run(algorithm, made, made, {**options, "generations": 1})
+
+
+def settings_of(name: str, problem: Problem, options: Options) -> dict[str, str]:
+    """As text: the options that an algorithm runs with, and each operator that not all algorithms share."""
+    algorithm = registry.find(name)
+    with global_randomness(0), rewound(algorithm.users_code, None):
+        made = _build(name, problem, 0, options)
+    functions = (algorithm.loop, *algorithm.setups, *algorithm.changes)
+    values = {option: parameters_of(each)[option].default for each in functions for option in options_of(each)}
+    values |= {
+        option: getattr(made, slot).keywords[keyword]
+        for option, (slot, keyword) in SETTINGS.items()
+        if option in values and keyword in getattr(getattr(made, slot, None), "keywords", {})
+    }
+    values |= {option: value for option, value in made.options.items() if option not in ("history", "objectives")}
+    shown = {option: _as_text(value) for option, value in values.items() if value is not None}
+    shown["loop"] = "" if _is_built_in_loop(algorithm) else name_of(algorithm.loop)
+    common = Toolbox(name, problem, 0)
+    common.objective_set = made.objective_set
+    common_slots(common)
+    for slot, operator in _operators_of(made).items():
+        if name_of(operator) != name_of(vars(common).get(slot)) or slot == "repair":
+            keywords = getattr(getattr(operator, "func", None), "keywords", {}) | getattr(operator, "keywords", {})
+            taken = {"problem", "rng", *shown, *(each.keyword for each in SETTINGS.values() if each.slot == slot)}
+            fixed = [f"{key}={_as_text(value)}" for key, value in keywords.items() if key not in taken]
+            shown[slot] = name_of(operator) + (f"({', '.join(fixed)})" if fixed else "")
+    return {key: text for key, text in shown.items() if text}
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    if isinstance(value, tuple | list) and len(value) <= _MOST_SHOWN:
+        return f"({', '.join(map(_as_text, value))})"
+    return str(value) if isinstance(value, str | int | np.generic | None) else name_of(value)
+
+
+def _is_built_in_loop(algorithm: Algorithm) -> bool:
+    return any(algorithm.loop is known.loop for known in registry.BUILT_IN.values())
+
+
+def _needs_isolation(options: Options) -> bool:
+    """A checkpoint does too: whoever goes on from it may add a callback, and must find the same state."""
+    objectives = options.get("objectives")
+    has_functions = objectives is not None and any(map(callable, checked(objectives)))  # type: ignore[arg-type]
+    return has_functions or bool(options.keys() & {*_WATCHERS, "checkpoint"})
 
 
 def _build(name: str, problem: Problem, seed: int, options: Options) -> Toolbox:
@@ -75,6 +130,10 @@ def _build(name: str, problem: Problem, seed: int, options: Options) -> Toolbox:
     refuse_unknown(name, options, algorithm.options)
     made = Toolbox(name, problem, whole_number("seed", seed, least=0))
     made.options = {**algorithm.defaults, **options}
+    if "objectives" not in algorithm.own_options:
+        made.objective_set = ObjectiveSet(problem, cast(Any, made.options.get("objectives")))
+        if not made.objective_set.are_usual and not algorithm.takes_objectives:
+            raise ProblemError(f"{name!r} {ONLY_USUAL}")
     configured = {option for setup in algorithm.setups for option in options_of(setup)}
     made.stated = {option: made.options[option] for option in configured & {*algorithm.stated, *options}}
     taken = {option for function in (algorithm.loop, *algorithm.changes) for option in options_of(function)}
@@ -91,19 +150,24 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
     """`chosen` is the user's toolbox if they gave one, and else `made`, which is as the algorithm fills it."""
     options = {**algorithm.defaults, **getattr(chosen, "options", {}), **options}
     trusted = {slot: getattr(chosen, "built_in", {}).get(slot) for slot in made.built_in}
-    is_own_loop = not any(algorithm.loop is known.loop for known in registry.BUILT_IN.values())
+    is_own_loop = not _is_built_in_loop(algorithm)
     if not is_own_loop:
         slots.refuse_uncalled(chosen, trusted)
     _refuse_unreached(algorithm, chosen)
     with _running(chosen):
         guarded = slots.checked(chosen, trusted, algorithm.slots, made.problem)
         guarded.problem, guarded.seed, guarded.rng = made.problem, made.seed, getattr(chosen, "rng", made.rng)
+        guarded.objective_set = getattr(chosen, "objective_set", made.objective_set)
         shadowed = algorithm.own_options & OPTIONS_ADDED_LATER
         for_run = {name: value for name, value in _taken_by(Run, options).items() if name not in shadowed}
         run = Run(made.problem, guarded, **for_run)
         run.is_observed = guarded.clone is not quick_clone
         keywords = _supplied(algorithm.loop, 2, guarded) | _taken_by(algorithm.loop, options)
-        for_loop = toolbox_for_loop(guarded, run, algorithm.slots) if is_own_loop else guarded
+        for_loop, follow = toolbox_for_loop(guarded, run, algorithm.slots) if is_own_loop else (guarded, None)
+        if run.is_observed:
+            run.after_callback = _follower(chosen, guarded, trusted, algorithm, run, follow)
+        if run.checkpoint is not None:
+            run.keep_in(_checkpoint_file(algorithm, chosen, guarded, run, keywords, is_own_loop))
 
         def carry_out() -> Front:
             try:
@@ -114,9 +178,65 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
                 _refuse_unused(algorithm, chosen, run, options)
             front = run.conclude(answer)
             sample = 3 if front.problem.rules.any else 1  # on the paper's instances, each adds 3% to a run
-            return front.confirmed(sample) if run.has_shared_evaluator and not is_own_loop else front
+            return front.confirmed(sample) if run.has_shared_scores and not is_own_loop else front
 
         return within_enclosing(run, carry_out, is_own_loop=is_own_loop)
+
+
+def _follower(
+    chosen: base.Toolbox,
+    guarded: base.Toolbox,
+    trusted: Options,
+    algorithm: Algorithm,
+    run: Run,
+    follow: Callable[[str], None] | None,
+) -> Callable[[], None]:
+    """A run works on a guarded copy of the toolbox. This passes on what has been registered on the original since."""
+    known = _operators_of(chosen)
+
+    def take_up_changes() -> None:
+        changed = {slot: each for slot, each in _operators_of(chosen).items() if each is not known.get(slot)}
+        if changed and run.checkpoint is not None:
+            raise ProblemError(
+                f"{', '.join(changed)} was registered during the run, which a checkpoint cannot hold; let one operator "
+                "change its ways instead"
+            )
+        if changed and follow is None:
+            slots.refuse_uncalled(chosen, trusted)
+        for slot, operator in changed.items():
+            setattr(guarded, slot, slots.guarded(slot, operator, trusted, algorithm.slots, run.problem))
+            if follow:
+                follow(slot)
+        known.update(changed)
+
+    return take_up_changes
+
+
+def _checkpoint_file(
+    algorithm: Algorithm, chosen: base.Toolbox, guarded: base.Toolbox, run: Run, keywords: Options, is_own_loop: bool
+) -> "CheckpointFile":
+    from wslap_deap.algorithms.checkpoint import CheckpointFile  # few runs need it
+
+    if is_own_loop:
+        raise ProblemError("checkpoint is for the built-in loops, with any operators; it cannot see into your own loop")
+    defaults = {name: parameters_of(algorithm.loop)[name].default for name in options_of(algorithm.loop)}
+    settings = {
+        "the problem's fingerprint": run.problem.fingerprint()[:12],
+        "the loop": f"{algorithm.loop.__module__.rpartition('.')[2]}.{algorithm.loop.__name__}",
+        "seed": guarded.seed,
+        **run.settings(),
+        **defaults,
+        **keywords,
+    }
+    objectives = guarded.objective_set
+    operators = {slot: operator for slot, operator in _operators_of(chosen).items() if slot != "map"}
+    operators |= {name: each for name, each in zip(objectives.names, objectives.stated, strict=True) if callable(each)}
+    return CheckpointFile(
+        run.checkpoint,
+        {name: str(value) for name, value in settings.items() if value is not None},
+        operators,
+        {"problem": run.problem, "rng": guarded.rng, "toolbox": chosen, "run": run},
+    )
 
 
 def _answer_from(result: object, run: Run) -> Front | list[Found]:
@@ -163,7 +283,11 @@ def _check_given(given: base.Toolbox, problem: Problem, algorithm: Algorithm, op
         )
     held = getattr(given, "options", {})
     lacking = {name for name in algorithm.binding if name not in held}  # as with a toolbox made for its base
-    if late := sorted(algorithm.toolbox_options & (set(options) | lacking)):
+    late = sorted(algorithm.toolbox_options & (set(options) | lacking))
+    asked = {**algorithm.defaults, **options}.get("objectives")
+    if asked is not None and "objectives" not in algorithm.own_options and isinstance(given, Toolbox):
+        late += ["objectives"] if checked(cast(Any, asked)) != given.objective_set.stated else []
+    if late:
         raise ProblemError(f"{', '.join(late)} would not reach a toolbox that is already made; pass it to toolbox(...)")
 
 

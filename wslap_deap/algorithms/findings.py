@@ -14,11 +14,12 @@ from wslap_deap.common.arrays import Array, Bools, Floats
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Checkpoint, Front
+from wslap_deap.model.objectives import ObjectiveSet
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual
 
-Found = tuple[tuple[float, float], Array]  # a feasible plan's objectives and bits
+Found = tuple[tuple[float, ...], Array]  # a feasible plan's objectives and bits
 
 _PRUNE_AFTER = 256  # plans: pruning sooner takes more time, and later more memory
 _CHECKPOINT_GROWTH = 1.2  # in evaluations: a smaller one draws a smoother curve, and stores more fronts
@@ -69,6 +70,10 @@ class History:
         self.paused = 0.0
         self._started = time.perf_counter()
 
+    def go_on_from(self, checkpoints: list[Checkpoint]) -> None:
+        self.checkpoints = checkpoints
+        self._started -= checkpoints[-1].seconds if checkpoints else 0.0
+
     def is_due(self, evaluations: int) -> bool:
         return evaluations >= (_CHECKPOINT_GROWTH * self.checkpoints[-1].evaluations if self.checkpoints else 1)
 
@@ -85,13 +90,16 @@ def feasible_among(individuals: Iterable[Individual]) -> list[Found]:
     return [(each.objectives, getattr(each, "scored", each)) for each in individuals if each.feasible]
 
 
-def front_of(problem: Problem, found: list[Found]) -> Front | None:
+def front_of(objectives: ObjectiveSet, found: list[Found]) -> Front | None:
     if not found:
         return None
-    points = np.array([objectives for objectives, _ in found])
+    problem, points = objectives.problem, np.array([point for point, _ in found])
     best = pareto.non_dominated(points)
     plans = np.array([found[index][1] for index in best.tolist()], bool).reshape(-1, *problem.cost.shape)
-    return Front(problem, points[best], list(plans).__getitem__)
+    front = Front(problem, points[best], list(plans).__getitem__)
+    if not objectives.are_usual:
+        front.objective_names = objectives.names
+    return front
 
 
 def _matrices(problem: Problem, start: Start, size: int) -> list[Bools]:

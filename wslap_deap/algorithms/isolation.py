@@ -16,6 +16,7 @@ import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 from deap import base
@@ -82,6 +83,29 @@ def rewound(operators: Iterable[object], rng: Generator | None) -> Iterator[None
                 weakref.finalize(holder, _changes.pop, id(holder), None)
 
 
+class OperatorState:
+    """The attributes of operators that a run has changed so far, in a form that another process can take up."""
+
+    def __init__(self, operators: Iterable[object], rng: Any) -> None:
+        self._holders, self._rng = _holders(operators), rng
+        self._first = [_frozen_state(holder, rng) for holder in self._holders]
+
+    def changed(self) -> list[dict[str, object]]:
+        return [
+            {
+                name: _state_of(holder)[name]
+                for name, now in _frozen_state(holder, self._rng).items()
+                if now.content and (name not in first or first[name].content != now.content)
+                if not isinstance(_state_of(holder)[name], Generator)  # which others may share, so it is set in place
+            }
+            for holder, first in zip(self._holders, self._first, strict=True)
+        ]
+
+    def restore(self, changed: list[dict[str, object]]) -> None:
+        for holder, attributes in zip(self._holders, changed, strict=True):
+            _state_of(holder).update(attributes)
+
+
 class _Turn:
     lock = threading.RLock()
 
@@ -136,13 +160,15 @@ def _holders(operators: Iterable[object]) -> list[object]:
     found: dict[int, object] = {}
     for thing in reachable(operators):
         owner = thing.__self__ if isinstance(thing, types.MethodType) else thing
-        is_users = type(owner).__module__.partition(".")[0] not in _NOT_OPERATORS and not isinstance(
-            owner, _BY_IDENTITY
-        )
-        has_state = callable(thing) and is_users and hasattr(owner, "__dict__") and hasattr(owner, "__weakref__")
-        if has_state or isinstance(owner, partial):
+        if (callable(thing) and is_users_object(owner)) or isinstance(owner, partial):
             found[id(owner)] = owner
     return list(found.values())
+
+
+def is_users_object(thing: object) -> bool:
+    """Whether it may keep settings and state in attributes. One of DEAP's counts too."""
+    is_users = type(thing).__module__.partition(".")[0] not in _NOT_OPERATORS and not isinstance(thing, _BY_IDENTITY)
+    return is_users and hasattr(thing, "__dict__") and hasattr(thing, "__weakref__")
 
 
 def _state_of(holder: object) -> dict[str, object]:

@@ -5,7 +5,7 @@ cost and latency, so that one generation works on the whole front.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -40,16 +40,12 @@ def loop(
 ) -> Front | list[Individual]:
     crossover_rate = number("crossover_rate", crossover_rate, 0, 1)
     max_points = whole_number("max_points", max_points, least=2)
-    archive, rng = toolbox.archive(), toolbox.rng
-    population = run.populate()
-    run.evaluate(population)
-    archive.update(population)
-    if run.problem.terms.plain and run.has_shared_evaluator and not len(archive):  # repair may not know such a rule
-        archive.offer(run.problem, run.problem.feasible_plan)
+    population = run.resumed or _first_population(toolbox, run, steps)
+    archive, rng = run.memory["archive"], toolbox.rng
     if not len(archive):
         return []
     run.archived_front, run.smallest_generation = partial(archive.front, run.problem, max_points), run.size
-    walks = Walks(toolbox, run, archive, steps, population)
+    walks = Walks(toolbox, run, archive, population)
     while run.goes_on(population, archived=len(archive)):
         starts, aims = zip(*toolbox.aims(archive, run.size), strict=True)
         children = [walks.parents.copy_of(plan) for plan in archive.plans(list(starts))]
@@ -62,6 +58,18 @@ def loop(
     return run.archived_front()
 
 
+def _first_population(toolbox: MemeticSlots, run: Run, steps: int | None) -> list[Individual]:
+    archive, population = toolbox.archive(), run.populate()
+    run.evaluate(population)
+    archive.update(population)
+    if run.problem.terms.plain and run.has_shared_evaluator and not len(archive):  # repair may not know such a rule
+        archive.offer(run.problem, run.problem.feasible_plan)
+    if steps is None:
+        steps = int(np.clip(run.evaluations_left / (run.size * _FEWEST_GENERATIONS) - 1, 1, _USUAL_STEPS))
+    run.memory.update(archive=archive, steps=whole_number("steps", steps, least=0), parents={})
+    return population
+
+
 class Walks:
     """Improves children, and offers every plan on the way to the archive.
 
@@ -69,28 +77,29 @@ class Walks:
     numbers, so an operator that only watches changes no result.
     """
 
-    def __init__(
-        self, toolbox: MemeticSlots, run: Run, archive: PlanArchive, steps: int | None, first: list[Individual]
-    ) -> None:
-        self._toolbox, self._run, self._archive = toolbox, run, archive
-        if steps is None:
-            steps = int(np.clip(run.evaluations_left / (run.size * _FEWEST_GENERATIONS) - 1, 1, _USUAL_STEPS))
-        self._steps = whole_number("steps", steps, least=0)
-        is_ours = (
-            is_shipped(toolbox.move, operators.structured_move)
-            and is_shipped(toolbox.accept, operators.metropolis)
-            and type(archive) is PlanArchive
-            and run.has_shared_evaluator
-            and not any(map(has_users_attributes, first))  # the kernel would drop them
-        )
-        self._annealer = Annealer(run.problem, toolbox.rng, takes_detours=False) if is_ours else None
-        self.parents = Parents(archive, toolbox.clone)
-        if not is_ours:
+    def __init__(self, toolbox: MemeticSlots, run: Run, archive: PlanArchive, first: list[Individual]) -> None:
+        self._toolbox, self._run, self._archive, self._steps = toolbox, run, archive, run.memory["steps"]
+        self._has_attributes = any(map(has_users_attributes, first))  # the kernel would drop them
+        self._annealer = Annealer(run.problem, toolbox.rng, takes_detours=False) if self._is_ours else None
+        self.parents = Parents(archive, toolbox, run.memory["parents"])
+        if not self._annealer and not run.resumed:
             self.parents.remember(first)
+
+    @property
+    def _is_ours(self) -> bool:
+        return (
+            is_shipped(self._toolbox.move, operators.structured_move)
+            and is_shipped(self._toolbox.accept, operators.metropolis)
+            and type(self._archive) is PlanArchive
+            and self._run.has_shared_evaluator
+            and not self._has_attributes
+        )
 
     def improve(self, children: list[Individual], aims: Sequence[Aim]) -> list[Individual]:
         """Where each child's walk ends, evaluated."""
         steps = int(min(self._steps, self._run.evaluations_left / len(children) - 1))  # the start is scored too
+        if not self._is_ours:  # a callback may have registered another operator
+            self._annealer = None
         if self._annealer and steps > 0:
             ends = self._annealer.walk(np.array(children), aims, steps, self._archive)
             self._run.count(len(children) * steps)
@@ -119,19 +128,18 @@ class Walks:
 class Parents:
     """The archive holds bits alone. This keeps the individuals behind them, so that children inherit attributes."""
 
-    def __init__(self, archive: PlanArchive, clone: Callable[[Individual], Individual]) -> None:
-        self._archive, self._clone = archive, clone
-        self._by_bits: dict[bytes, Individual] = {}
+    def __init__(self, archive: PlanArchive, toolbox: MemeticSlots, by_bits: dict[bytes, Individual]) -> None:
+        self._archive, self._toolbox, self._by_bits = archive, toolbox, by_bits
 
     def remember(self, individuals: Iterable[Individual]) -> None:
         """Those that were just offered to the archive. As there, of two with the same bits the first stays."""
         for individual in individuals:
             self._by_bits.setdefault(individual.tobytes(), individual)
         if len(self._by_bits) > 2 * len(self._archive):
-            kept = (plan.tobytes() for plan in self._archive.plans())
-            self._by_bits = {bits: self._by_bits[bits] for bits in kept if bits in self._by_bits}
+            for bits in self._by_bits.keys() - {plan.tobytes() for plan in self._archive.plans()}:
+                del self._by_bits[bits]
 
     def copy_of(self, plan: Bools) -> Individual:
         """A new individual: a clone of the one that was archived, if that is remembered."""
         parent = self._by_bits.get(plan.tobytes())
-        return Individual(plan) if parent is None else set_bits(self._clone(parent), plan.ravel())
+        return Individual(plan) if parent is None else set_bits(self._toolbox.clone(parent), plan.ravel())

@@ -1,4 +1,4 @@
-"""NSGA-II (Deb et al. 2002), with the settings of section 4.2."""
+"""NSGA-II (Deb et al. 2002), with the settings of section 4.2, or with the usual ones."""
 
 from functools import partial
 from random import Random
@@ -27,6 +27,12 @@ def published(toolbox: Toolbox) -> None:
     toolbox.register("repair", operators.repair)
 
 
+def standard(toolbox: Toolbox) -> None:
+    """What is usual for bit strings today. With it, every child is mutated."""
+    toolbox.register("mate", operators.uniform_crossover)
+    toolbox.register("select", operators.select_distinct)
+
+
 def loop(
     toolbox: GeneticSlots, run: Run, *, crossover_rate: float = 0.8, mutation_rate: float = 0.2
 ) -> list[Individual]:
@@ -42,8 +48,9 @@ def loop(
             chance=Random(toolbox.seed),
             **toolbox.mutate.keywords,
         )
-    population = run.populate()
-    run.evaluate(population)
+    if not (population := run.resumed):
+        population = run.populate()
+        run.evaluate(population)
     while run.goes_on(population):
         offspring = [toolbox.repair(child) for child in vary(toolbox.parents(population, len(population)))]
         run.evaluate(offspring)

@@ -16,6 +16,7 @@ from wslap_deap.common.errors import OperatorError
 from wslap_deap.common.user_code import portable_bytes, unpickled
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual, evaluate_plan, evaluate_services
+from wslap_deap.operators.evaluate import evaluate_objectives
 from wslap_deap.operators.individual import Objectives
 
 _Thread = tuple[int, int]
@@ -24,6 +25,8 @@ _Thread = tuple[int, int]
 def is_shared(evaluate: Callable[..., object], problem: Problem) -> bool:
     """Whether the slot holds the problem's own model, which a run calls for a whole batch at once."""
     evaluate = getattr(evaluate, "operator", evaluate)
+    if getattr(evaluate, "func", None) is evaluate_objectives:
+        return getattr(evaluate, "keywords", {})["objectives"].problem is problem
     is_shipped = getattr(evaluate, "func", None) in (evaluate_plan, evaluate_services)
     return is_shipped and getattr(evaluate, "keywords", {}).get("problem") is problem
 

@@ -20,8 +20,13 @@ _enclosing: ContextVar[Run | None] = ContextVar("enclosing", default=None)  # th
 _CALLED_BY_RUN = ("create", "repair", "evaluate", "map", "normalize", "penalize", "aggregate")
 
 
-def toolbox_for_loop(toolbox: base.Toolbox, run: Run, slots: Mapping[str, Slot]) -> base.Toolbox:
-    """A copy whose `evaluate`, `map` and `population` go through the run, whatever the loop registers on it."""
+def toolbox_for_loop(
+    toolbox: base.Toolbox, run: Run, slots: Mapping[str, Slot]
+) -> tuple[base.Toolbox, Callable[[str], None]]:
+    """A copy whose `evaluate`, `map` and `population` go through the run, whatever the loop registers on it.
+
+    With it comes a function that has the copy follow a change to one slot of the original.
+    """
 
     def fitnesses(individuals: list[Individual]) -> list[tuple[float, ...]]:
         if not run.generation and run.evaluations >= run.size and run.is_out_of_time:  # it never asks `goes_on`
@@ -52,6 +57,9 @@ def toolbox_for_loop(toolbox: base.Toolbox, run: Run, slots: Mapping[str, Slot])
         getattr(toolbox, method)(alias, *arguments, **keywords)
         if alias in _CALLED_BY_RUN or (isinstance(before, Guard) and method == "decorate"):
             setattr(toolbox, alias, Guard(alias, getattr(toolbox, alias), slots[alias], run.problem))
+        follow(alias)
+
+    def follow(alias: str) -> None:
         if alias != "map":
             setattr(made, alias, counted(toolbox.evaluate) if alias == "evaluate" else getattr(toolbox, alias))
 
@@ -59,19 +67,18 @@ def toolbox_for_loop(toolbox: base.Toolbox, run: Run, slots: Mapping[str, Slot])
     vars(made).update(evaluate=counted(toolbox.evaluate), map=mapped)
     vars(made).update(register=partial(change, "register"), decorate=partial(change, "decorate"))
     vars(made).setdefault("population", population)
-    return made
+    return made, follow
 
 
 def within_enclosing(run: Run, carry_out: Callable[[], Front], *, is_own_loop: bool) -> Front:
-    """Carry out a run. If a user's loop started it on that loop's problem, its evaluations count for that loop too."""
+    """Carry out a run. If a user's loop started it, on whatever problem, its evaluations count for that loop too."""
     outer, token = _enclosing.get(), _enclosing.set(run if is_own_loop else None)
     try:
-        if outer is None or outer.problem is not run.problem:
+        if outer is None:
             return carry_out()
         with run.paid_by(outer):
             front = carry_out()
-        if outer.has_shared_evaluator and run.has_shared_evaluator:
-            outer.keep(front)
+        outer.keep(front)
         return front
     finally:
         _enclosing.reset(token)

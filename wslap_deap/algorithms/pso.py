@@ -10,7 +10,7 @@ from wslap_deap.algorithms.run import Run
 from wslap_deap.algorithms.slots import MotionSlots, SortingSwarmSlots, SwarmSlots, is_shipped
 from wslap_deap.algorithms.toolbox import Toolbox, has_velocity
 from wslap_deap.common.arrays import Array
-from wslap_deap.common.errors import number
+from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.operators import Individual
 from wslap_deap.operators.individual import snapshot
 from wslap_deap.operators.swarm import fused_update
@@ -65,10 +65,21 @@ def update_bests(toolbox: SwarmSlots, swarm: Iterable[Individual]) -> None:
 # Weighted sum PSO
 
 
-def wspso_described(toolbox: Toolbox, *, lambda_: float = 0.5) -> None:
-    toolbox.register("aggregate", operators.weighted_sum, lambda_=number("lambda_", lambda_, 0, 1))
+def wspso_described(toolbox: Toolbox, *, lambda_: float | Sequence[float] | None = None) -> None:
+    toolbox.register("aggregate", operators.weighted_sum, lambda_=_weights(lambda_, len(toolbox.objective_set)))
     toolbox.register("replaces_best", operators.if_better)
     toolbox.register("leader", operators.global_best)
+
+
+def _weights(lambda_: float | Sequence[float] | None, objectives: int) -> float | tuple[float, ...]:
+    """By default, every objective weighs the same."""
+    if lambda_ is None:
+        return 0.5 if objectives == 2 else (1 / objectives,) * objectives
+    if objectives == 2 and not np.ndim(lambda_):
+        return number("lambda_", lambda_, 0, 1)
+    if np.shape(lambda_) != (objectives,):
+        raise ProblemError(f"lambda_ must hold a weight for each of the {objectives} objectives, not {lambda_!r}")
+    return tuple(number("each weight of lambda_", weight, 0, 1e6) for weight in np.asarray(lambda_, object))
 
 
 def wspso_published(toolbox: Toolbox) -> None:
@@ -78,7 +89,7 @@ def wspso_published(toolbox: Toolbox) -> None:
 
 def wspso(toolbox: SwarmSlots, run: Run) -> list[Individual]:
     """Algorithm 1, with Eq. 10 as the fitness."""
-    swarm = launch(toolbox, run, run.populate())
+    swarm = run.resumed or launch(toolbox, run, run.populate())
     while True:
         bests = [particle.best for particle in swarm]
         if not run.goes_on(swarm, best=-max(best.fitness.wvalues[0] for best in bests)):
@@ -107,7 +118,7 @@ def nspso_published(toolbox: Toolbox, *, w: float = 1.0) -> None:
 
 def nspso(toolbox: SortingSwarmSlots, run: Run) -> list[Individual]:
     """Section 3.2: moving makes new particles, and old and new compete."""
-    swarm = launch(toolbox, run, run.populate())
+    swarm = run.resumed or launch(toolbox, run, run.populate())
     while run.goes_on(swarm):
         offspring = [toolbox.clone(particle) for particle in swarm]
         move(toolbox, run, offspring, toolbox.leader(swarm, len(swarm)))
@@ -119,7 +130,7 @@ def nspso(toolbox: SortingSwarmSlots, run: Run) -> list[Individual]:
 
 def published_nspso(toolbox: SortingSwarmSlots, run: Run) -> list[Individual]:
     """Survivors are chosen before the moved copies are evaluated, and memory stays with the slot."""
-    swarm = launch(toolbox, run, run.populate())
+    swarm = run.resumed or launch(toolbox, run, run.populate())
     while run.goes_on(swarm):
         copies = [toolbox.clone(particle) for particle in swarm]
         move(toolbox, run, copies, toolbox.leader(copies, len(swarm)))  # so a leader may have moved already

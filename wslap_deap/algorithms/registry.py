@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from wslap_deap.algorithms import memetic, nsga2, pso, sdpso
+from wslap_deap.algorithms import memetic, nsga2, pso, sdpso, sweeps
 from wslap_deap.algorithms.pso import swarm_slots
 from wslap_deap.algorithms.run import Run
 from wslap_deap.algorithms.slots import DECOMPOSED_SLOTS, MEMETIC_SLOTS, SLOTS, Slot, require_arguments
@@ -28,6 +28,7 @@ class Algorithm(Described):
     engine: Engine = ANY_TERM  # a loop that sees plans only through `run.evaluate` obeys every rule and cost
     stated: frozenset[str] = frozenset()  # the defaults that a user gave, here or for a base
     binding: frozenset[str] = frozenset()  # those given here, which must reach an operator
+    needs_isolation: bool = False  # as the user's code does: it goes through DEAP's `varAnd`, and its global generator
 
     def described_parts(self) -> list[object]:
         """The other fields follow from these."""
@@ -39,6 +40,11 @@ class Algorithm(Described):
         replaced = [change.operators for change in self.changes if isinstance(change, Replacements)]
         operators = [each for by_slot in replaced for slot, each in by_slot.items() if slot != "map"]
         return [self.loop, *self.changes, *operators]
+
+    @property
+    def takes_objectives(self) -> bool:
+        """The operators of `sdpso` and `memetic` are built on a curve of latency against cost."""
+        return not {sdpso.slots, memetic.slots} & set(self.setups)
 
     @property
     def toolbox_options(self) -> set[str]:
@@ -68,10 +74,16 @@ BUILT_IN = {
     "nspso-published": Algorithm(pso.published_nspso, (swarm_slots, pso.nspso_published)),
     "sdpso": Algorithm(sdpso.loop, (sdpso.slots,), slots=DECOMPOSED_SLOTS, engine=sdpso.ENGINE),
     "memetic": Algorithm(memetic.loop, (memetic.slots,), slots=MEMETIC_SLOTS),
+    "nsga2-standard": Algorithm(
+        nsga2.loop,
+        (nsga2.described, nsga2.standard),
+        {"crossover_rate": 0.9, "mutation_rate": 1.0},
+        needs_isolation=True,
+    ),
 }
 PROVING = ("exact", "auto")  # these have no toolbox; `solvers` runs them
-# Programs for 1.0.0 were free to give these names to algorithms of their own, so theirs win.
-ADDED_LATER = ("memetic",)
+# Programs for earlier releases were free to give these names to algorithms of their own, so theirs win.
+ADDED_LATER = ("memetic", "nsga2-standard")
 registered: dict[str, Algorithm] = {}
 
 
@@ -131,7 +143,7 @@ def register_algorithm(
         binding=frozenset(options),
     )
     refuse_unknown(name, options, algorithm.options)
-    registered[name] = algorithm
+    registered[str(name)] = algorithm
 
 
 @dataclass(frozen=True)
@@ -164,11 +176,24 @@ def is_built_in(name: str) -> bool:
 
 def find(name: str) -> Algorithm:
     require_known(name)
-    if name in PROVING:
-        raise ProblemError(f"{name!r} has no toolbox; these have: {', '.join({**BUILT_IN, **registered})}")
-    return registered.get(name) or BUILT_IN[name]
+    base, options = split(name)
+    if base in PROVING:
+        raise ProblemError(f"{base!r} has no toolbox; these have: {', '.join({**BUILT_IN, **registered})}")
+    algorithm = registered.get(base) or BUILT_IN[base]
+    if not options:
+        return algorithm
+    refuse_unknown(base, options, algorithm.options)
+    if several := [option for option, values in options.items() if len(values) > 1]:
+        raise ProblemError(f"{name!r} gives {several[0]} several values, which only a study can run")
+    chosen = {option: values[0] for option, values in options.items()}
+    defaults, stated = {**algorithm.defaults, **chosen}, algorithm.stated | set(chosen)
+    return replace(algorithm, defaults=defaults, stated=stated, binding=algorithm.binding | set(chosen))
 
 
 def require_known(name: str) -> None:
-    if name not in (names := algorithm_names()):
-        raise ProblemError(f"unknown algorithm {name!r}{short_hint(str(name), names)}. Known: {', '.join(names)}")
+    if (base := split(name)[0]) not in (names := algorithm_names()):
+        raise ProblemError(f"unknown algorithm {base!r}{short_hint(str(base), names)}. Known: {', '.join(names)}")
+
+
+def split(name: str) -> tuple[str, sweeps.Values]:
+    return sweeps.split(name, algorithm_names())

@@ -1,28 +1,36 @@
 """One run of a population-based algorithm: its evaluations, limits and logbook."""
 
-import copy
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from deap import base, tools
 
-from wslap_deap.algorithms import own_evaluator
 from wslap_deap.algorithms.findings import FeasibleArchive, Found, History, KnownPlans, Start, feasible_among, front_of
-from wslap_deap.common.arrays import Floats
+from wslap_deap.algorithms.fitness import FitnessAssignment
+from wslap_deap.algorithms.slots import Guard
+from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.common.errors import ProblemError, SolveError, number, whole_number
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Front
+from wslap_deap.model.objectives import USUAL, Objective, ObjectiveSet
 from wslap_deap.model.problem import Problem
-from wslap_deap.operators import Individual, evaluate_services
-from wslap_deap.operators.individual import Objectives, WeightedSum, set_bits
+from wslap_deap.operators import Individual
+from wslap_deap.operators.individual import set_bits
+
+if TYPE_CHECKING:
+    from wslap_deap.algorithms.checkpoint import CheckpointFile
 
 _PAPER_GENERATIONS = 50
-_PLAIN = (Objectives, WeightedSum, type(None))
-# A loop written for 1.0.0 may have an option of its own under one of these names, and then keeps it to itself.
-OPTIONS_ADDED_LATER = frozenset({"evaluations", "history", "best_seen", "stats", "halloffame"})
+# A loop written for an earlier release may have its own option of such a name, and then keeps it to itself.
+OPTIONS_ADDED_LATER = frozenset(
+    {"evaluations", "history", "best_seen", "stats", "halloffame", "objectives", "checkpoint"}
+)
 
 
 class NoFeasiblePlanError(SolveError):
@@ -57,11 +65,15 @@ class Run:
         best_seen: Whether the result is the best of all plans evaluated, and not only of the last population.
         stats: DEAP's `Statistics` or `MultiStatistics`, compiled into the logbook after each generation.
         halloffame: DEAP's `HallOfFame` or `ParetoFront`, updated after each generation.
+        objectives: Two or more to minimise in place of cost and latency: "cost", "latency", "carbon", "p95",
+            "outage_latency", "changes", or a function that takes a `Plan` and returns a number.
+        checkpoint: A file in which a built-in loop keeps its state. If it exists, the run goes on from it.
 
     Attributes:
         size: The size of the population.
         generation: How many generations have ended.
-        generations: How many are planned.
+        generations: How many are planned. Under a budget alone, how many fit at the present pace.
+        objective_names: What is minimised, in the order of an individual's `objectives`.
         evaluations: How many plans have been evaluated.
         population: What the loop last passed to `goes_on`.
         logbook: A row for each generation.
@@ -86,8 +98,12 @@ class Run:
         best_seen: bool = False,
         stats: tools.Statistics | tools.MultiStatistics | None = None,
         halloffame: tools.HallOfFame | None = None,
+        objectives: Iterable[Objective] | None = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> None:
         self.problem, self._toolbox = problem, toolbox
+        self._objectives = getattr(toolbox, "objective_set", None) or ObjectiveSet(problem, objectives)
+        self.objective_names, self._fitness = self._objectives.names, FitnessAssignment(toolbox, self._objectives)
         self.size = whole_number("population", population, least=1)
         budgets = {"evaluations": evaluations, "max_evaluations": max_evaluations}
         limits = [whole_number(name, most, least=self.size) for name, most in budgets.items() if most is not None]
@@ -112,7 +128,13 @@ class Run:
         self.generation, self.evaluations = 0, 0
         self.population: Sequence[Individual] = ()
         self.logbook = tools.Logbook()
-        # These three are for the package's own loops.
+        self._last_spent = self._next_spent = self.size  # evaluations: of the last generation, and expected of the next
+        self._file: CheckpointFile | None = None
+        # The rest are for the package's own loops.
+        self.checkpoint = checkpoint
+        self.resumed: list[Individual] = []  # the checkpoint's population, until `goes_on` has been asked about it
+        self.memory: dict[str, Any] = {}  # what else a loop needs in order to go on from a checkpoint
+        self.after_callback: Callable[[], None] | None = None
         self.is_observed = True  # by any code of the user's; if not, a loop may leave out what changes no result
         self.archived_front: Callable[[], Front | None] | None = None  # the answer, where that is not the population
         self.smallest_generation: int | None = None  # in evaluations, where a generation can shrink to fit the budget
@@ -146,7 +168,7 @@ class Run:
             OperatorError: An evaluator of your own returned something else than cost and latency.
         """
         if not self.generation:  # a loop that never ends a generation has a history too
-            self._checkpoint()
+            self._record_history()
         if len(individuals) > self.evaluations_left:
             self._score(individuals[: int(self.evaluations_left)])
             raise CutShort
@@ -155,7 +177,7 @@ class Run:
     @property
     def has_shared_evaluator(self) -> bool:
         """Whether plans are scored by the problem's own model, and not by an `evaluate` of the user's."""
-        return own_evaluator.is_shared(self._toolbox.evaluate, self.problem)
+        return self._fitness.has_shared_evaluator
 
     @property
     def evaluations_left(self) -> float:
@@ -178,7 +200,7 @@ class Run:
         """
         if evaluations > self.evaluations_left:
             raise SolveError(f"the loop made {evaluations:,} evaluations, but only {self.evaluations_left:,} were left")
-        self.evaluations += evaluations
+        self.evaluations += int(evaluations)
 
     def goes_on(self, population: Sequence[Individual], **entries: object) -> bool:
         """End a generation: log it, and call back.
@@ -188,25 +210,63 @@ class Run:
             **entries: More columns for the logbook. A dict, as from `MultiStatistics`, becomes a chapter.
 
         Returns:
-            Whether the limits allow another generation as large as this one.
+            Whether the limits allow another generation, as large as the smaller of the last two.
         """
+        if self.resumed:  # that generation has ended already
+            self.resumed = []
+            return self._has_room()
         self.generation, self.population = self.generation + 1, population
-        spent = self.evaluations - (self.logbook[-1]["evaluations"] if self.logbook else 0)
+        self._pace(self.evaluations - (self.logbook[-1]["evaluations"] if self.logbook else 0))
         survivors = feasible_among(population)
         self._findings.end_generation(survivors)
-        self._checkpoint()
-        if self._halloffame is not None:
+        self._record_history()
+        if isinstance(self._halloffame, tools.ParetoFront):
+            self._halloffame.update(self._fitness.with_every_objective(population))
+        elif self._halloffame is not None:
             self._halloffame.update(population)
         self._log(survivors, entries if self._stats is None else self._stats.compile(population) | entries)
         verdict = self._callback(self) if self._callback else None
-        return (
-            not (isinstance(verdict, bool | np.bool_) and verdict)
-            and (self.generation < self.generations or not self._counts_generations)
-            and (self.smallest_generation or max(spent, 1)) <= self.evaluations_left
-            and not self.is_out_of_time
-        )
+        if self.after_callback:
+            self.after_callback()
+        goes_on = not (isinstance(verdict, bool | np.bool_) and verdict) and self._has_room()
+        if self._file and (self._file.is_due or not goes_on):
+            self._file.save(self._state())
+        return goes_on
 
     # The members below are for the package's own use, and may change.
+
+    @property
+    def has_shared_scores(self) -> bool:
+        return self.has_shared_evaluator and not self._fitness.has_own_scores
+
+    def settings(self) -> dict[str, object]:
+        """Those that bear on the result, or on what is recorded of it."""
+        return {
+            "objectives": self.objective_names,
+            "population": self.size,
+            "generations": self.generations if self._counts_generations else None,
+            "evaluations": self._budget if self._budget < math.inf else None,
+            "start": zlib.crc32(np.array(self._known.plans).tobytes()) or None,
+            "history": self._history is not None,
+            "best_seen": bool(self._findings.keeps_all),
+            "stats": self._stats is not None,
+            "halloffame": None if self._halloffame is None else type(self._halloffame).__name__,
+        }
+
+    def keep_in(self, file: "CheckpointFile") -> None:
+        """Go on from that file if it exists, and save to it from now on."""
+        self._file = file
+        if (state := file.load()) is None:
+            return
+        self.generation, self.generations, self.evaluations, self._last_spent, self._next_spent = state["counts"]
+        self.population = self.resumed = state["population"]
+        self.logbook, self.memory = state["logbook"], state["memory"]
+        self._fitness.penalty, self._fitness.has_own_scores = state["fitness"]
+        self._findings.found, (self._known.found, self._known.unscored) = state["found"], state["known"]
+        if self._history:
+            self._history.go_on_from(state["history"])
+        if self._halloffame is not None:
+            vars(self._halloffame).update(state["halloffame"])
 
     @contextmanager
     def paid_by(self, outer: "Run") -> Iterator[None]:
@@ -220,78 +280,95 @@ class Run:
             outer.count(self.evaluations)
 
     def keep(self, front: Front) -> None:
-        """What an inner run found, in case this one is cut short."""
-        self._findings.add([((plan.cost, plan.latency), plan.matrix.ravel()) for plan in front])
-        self._checkpoint()
+        """What an inner run found, in case this one is cut short. It may have had other rules or objectives."""
+        other, own = front.problem, self.problem
+        if self.has_shared_evaluator and (other.services, other.locations) == (own.services, own.locations):
+            self._findings.add(self._feasible([front.unconfirmed_plan(index).matrix for index in range(len(front))]))
+            self._record_history()
 
     def conclude(self, answer: Front | list[Found] | None) -> Front:
         """The run's result, from the `answer` that the loop returned, which is None if it was cut short."""
         unscored = [Individual(plan) for plan in self._known.unscored.values()]
         if self.has_shared_evaluator:
-            self._known.found += [(self.problem.evaluate(plan), plan) for plan in unscored]
+            self._known.found += self._feasible(unscored)
         else:
             self._score(unscored[: int(min(self.evaluations_left, len(unscored)))])
         front = self._front_from(answer)
         if front is None:
-            error = NoFeasiblePlanError(
-                f"the run ended with no feasible plan after {self.evaluations:,} evaluations, though one exists; "
-                "use the algorithm 'auto', or register operators.repair as 'repair'"
-            )
-            error.evaluations = self.evaluations
-            raise error
+            raise self._no_plan()
         if self._history:
             self._history.record(self.evaluations, lambda: self._model_points(front))
             front.history = self._history.checkpoints
+        if not self._objectives.are_usual:
+            front.take_scale(self._objectives.normalize(front.objectives))
+        elif self._fitness.has_own_scores:
+            is_the_papers = not isinstance(self._toolbox.normalize, Guard)
+            front.take_scale(self._toolbox.normalize(front.objectives.copy()), is_the_papers=is_the_papers)
         front.logbook, front.evaluations = self.logbook, self.evaluations
         return front
+
+    def _no_plan(self) -> NoFeasiblePlanError:
+        advice = ", though one exists; use the algorithm 'auto', or register operators.repair as 'repair'"
+        if "outage_latency" in self.objective_names:
+            advice = ". The objective 'outage_latency' rules out a plan that fails in an outage; add the rule survive"
+        elif not self._objectives.are_usual:
+            advice = "; register operators.repair as 'repair', and see that no objective is always infinite"
+        error = NoFeasiblePlanError(
+            f"the run ended with no feasible plan after {self.evaluations:,} evaluations{advice}"
+        )
+        error.evaluations = self.evaluations
+        return error
+
+    def _pace(self, spent: int) -> None:
+        """One large generation, such as a first sample or a restart, says nothing of the next."""
+        self._last_spent, self._next_spent = spent, max(min(spent, self._last_spent), 1)
+        if not self._counts_generations:
+            self.generations = self.generation + int(self.evaluations_left) // self._next_spent
+
+    def _has_room(self) -> bool:
+        return (
+            (self.generation < self.generations or not self._counts_generations)
+            and (self.smallest_generation or self._next_spent) <= self.evaluations_left
+            and not self.is_out_of_time
+        )
+
+    def _state(self) -> dict[str, object]:
+        hall = getattr(self._halloffame, "__dict__", {})
+        return {
+            "counts": (self.generation, self.generations, self.evaluations, self._last_spent, self._next_spent),
+            "population": self.population,
+            "logbook": self.logbook,
+            "memory": self.memory,
+            "fitness": (self._fitness.penalty, self._fitness.has_own_scores),
+            "found": self._findings.found,
+            "known": (self._known.found, self._known.unscored),
+            "history": self._history and self._history.checkpoints,
+            "halloffame": {name: value for name, value in hall.items() if not callable(value)},
+        }
 
     def _score(self, individuals: Sequence[Individual]) -> None:
         if not len(individuals):
             return
-        toolbox = self._toolbox
-        plans = np.array(individuals, np.int8)
-        terms, met = self.problem.evaluator(plans)
-        feasible = np.asarray(met.all(axis=1))
-        if not self.has_shared_evaluator:
-            terms = own_evaluator.own_terms(toolbox, individuals, feasible, self.evaluations)
-            met = np.asarray(np.isfinite(terms).all(axis=2))
-            if not np.array_equal(plans, evaluated := np.array(individuals, np.int8)):  # it improved them in place
-                plans = evaluated
-                met[~self.problem.evaluator(plans)[1].all(axis=1)] = False
-            feasible = np.asarray(met.all(axis=1))
+        needs_bits = self._findings.keeps_all or bool(self._known.plans)
+        self._fitness.assign(individuals, self.evaluations, self.population, self.is_observed, needs_bits)
         self.evaluations += len(individuals)
-        totals = terms.transpose(0, 2, 1) @ np.ones(terms.shape[1])
-        are_all_feasible = feasible.all()
-        finite = totals.copy() if are_all_feasible else np.where(np.isfinite(totals), totals, 0)
-        points = toolbox.penalize(toolbox.normalize(finite), feasible)
-        kind: type[base.Fitness] = WeightedSum if hasattr(toolbox, "aggregate") else Objectives
-        values = toolbox.aggregate(points)[:, None] if kind is WeightedSum else points
-        # Each of these keeps its whole batch alive, which makes the next one take fresh, slow memory.
-        if self.is_observed or self._findings.keeps_all or self._known.plans:
-            for each, plan in zip(individuals, plans, strict=True):
-                each.scored = plan
-        if self.is_observed or getattr(toolbox.evaluate, "func", None) is evaluate_services:
-            if not are_all_feasible:
-                terms[~met] = np.inf
-            for each, own_terms in zip(individuals, terms, strict=True):
-                each.terms = own_terms
-        # Zipped columns give tuples, at less than half the cost of converting rows.
-        objectives, wvalues = (zip(*table.T.tolist(), strict=True) for table in (totals, -values))
-        for each, point, is_feasible, weighted in zip(individuals, objectives, feasible.tolist(), wvalues, strict=True):
-            each.objectives, each.feasible = point, is_feasible
-            fitness = object.__new__(kind)  # DEAP's constructor and setter cost more than the evaluation
-            fitness.wvalues = weighted
-            own = getattr(each, "fitness", None)
-            each.fitness = fitness if type(own) in _PLAIN else _in_own_class(fitness, own)
         if self._budget < math.inf or self._findings.keeps_all or not self.generation:  # else nothing will read them
             self._findings.add(feasible_among(individuals))
         if self._known.unscored:
             self._known.notice(individuals)
 
+    def _feasible(self, plans: Sequence[Array]) -> list[Found]:
+        """Scored by the problem's own model, and not counted: each was evaluated before, or given."""
+        if not plans:
+            return []
+        values, feasible = self._objectives.evaluate(np.array(plans))
+        return [(tuple(values[index].tolist()), np.ravel(plans[index])) for index in np.flatnonzero(feasible).tolist()]
+
     def _log(self, survivors: list[Found], entries: dict[str, object]) -> None:
-        costs, latencies = zip(*[objectives for objectives, _ in survivors] or [(math.nan, math.nan)], strict=True)
+        points = [objectives for objectives, _ in survivors] or [(math.nan,) * len(self.objective_names)]
         row: dict[str, object] = {"gen": self.generation, "evaluations": self.evaluations, "feasible": len(survivors)}
-        row |= {"min_cost": min(costs), "min_latency": min(latencies)} | entries
+        row |= zip([f"min_{name}" for name in self.objective_names], map(min, zip(*points, strict=True)), strict=True)
+        row |= entries
         self.logbook.record(**row)
         self.logbook.header = list(row)
         for name, chapter in entries.items():
@@ -301,35 +378,31 @@ class Run:
     def _front_from(self, answer: Front | list[Found] | None) -> Front | None:
         if answer is None:
             answer = (self.archived_front and self.archived_front()) or self._findings.found
+        if isinstance(answer, Front) and not (self._objectives.are_usual and answer.objective_names == USUAL):
+            answer = self._feasible([answer.unconfirmed_plan(index).matrix for index in range(len(answer))])
         others = self._known.found + (self._findings.found if self._findings.keeps_all else [])
         if not isinstance(answer, Front):
-            return front_of(self.problem, answer + others)
-        for plan in front_of(self.problem, others) or ():
+            return front_of(self._objectives, answer + others)
+        for plan in front_of(self._objectives, others) or ():
             answer = answer.including(plan)
         return answer
 
-    def _checkpoint(self) -> None:
+    def _record_history(self) -> None:
         if self._history and self._history.is_due(self.evaluations):
             self._history.record(self.evaluations, self._points_now)
 
     def _points_now(self) -> Floats:
-        if self.archived_front or not self.has_shared_evaluator:
+        if self.archived_front or not self.has_shared_scores:
             return self._model_points(self._front_from(None))
-        points = np.reshape([objectives for objectives, _ in self._findings.found + self._known.found], (-1, 2))
+        found = self._findings.found + self._known.found
+        points = np.reshape([objectives for objectives, _ in found], (-1, len(self.objective_names)))
         return points[pareto.non_dominated(points)]
 
     def _model_points(self, front: Front | None) -> Floats:
-        """Whatever evaluator steers a run, its history is in the problem's own cost and latency."""
-        if front is None or self.has_shared_evaluator:
-            return np.empty((0, 2)) if front is None else front.objectives
-        points = self.problem.evaluator(np.array([plan.matrix for plan in front]))[0].sum(axis=1)
+        """Whatever evaluator steers a run, its history is by the problem's own model."""
+        if front is None:
+            return np.empty((0, len(self.objective_names)))
+        if self.has_shared_scores:
+            return front.objectives
+        points = self.problem.evaluate_many(np.array([plan.matrix for plan in front]))
         return points[pareto.non_dominated(points)]
-
-
-def _in_own_class(fitness: base.Fitness, own: base.Fitness) -> base.Fitness:
-    """A class of the user's may have its own `dominates`. It serves if it minimises as many values."""
-    if len(own.weights) != len(fitness.weights) or max(own.weights) >= 0:
-        return fitness
-    own = copy.deepcopy(own)
-    own.values = fitness.values
-    return own

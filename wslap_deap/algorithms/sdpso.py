@@ -37,13 +37,8 @@ def slots(toolbox: Toolbox, *, w: float = 1.0, c1: float = 8.0, c2: float = 8.0,
 
 def loop(toolbox: DecomposedSlots, run: Run, *, max_points: int = 1000) -> Front | list[Individual]:
     max_points = whole_number("max_points", max_points, least=2)
-    weights, densities = zip(*toolbox.niches(run.size), strict=True)
-    created = None if hasattr(toolbox, "first_population") else [toolbox.create(density) for density in densities]
-    swarm = launch(toolbox, run, run.populate(created))
-    for particle, weight in zip(swarm, weights, strict=True):
-        particle.weight, particle.best.terms = weight, particle.terms.copy()
-    archive = operators.Archive(run.problem)
-    archive.update(swarm)
+    swarm = run.resumed or _first_swarm(toolbox, run)
+    archive = run.memory["archive"]
     run.archived_front = partial(_merged, run.problem, archive, max_points, merge.merge_hulls)  # quick, for a history
     while run.goes_on(swarm):
         move(toolbox, run, swarm, [toolbox.leader(archive, particle) for particle in swarm])
@@ -52,6 +47,17 @@ def loop(toolbox: DecomposedSlots, run: Run, *, max_points: int = 1000) -> Front
         for particle in swarm:
             particle.best = toolbox.best(archive, particle)
     return _merged(run.problem, archive, max_points, partial(merge.merge_approximately, max_points=max_points)) or []
+
+
+def _first_swarm(toolbox: DecomposedSlots, run: Run) -> list[Individual]:
+    weights, densities = zip(*toolbox.niches(run.size), strict=True)
+    created = None if hasattr(toolbox, "first_population") else [toolbox.create(density) for density in densities]
+    swarm = launch(toolbox, run, run.populate(created))
+    for particle, weight in zip(swarm, weights, strict=True):
+        particle.weight, particle.best.terms = weight, particle.terms.copy()
+    run.memory["archive"] = operators.Archive(run.problem)
+    run.memory["archive"].update(swarm)
+    return swarm
 
 
 def _merged(

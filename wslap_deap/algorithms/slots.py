@@ -20,7 +20,7 @@ from numpy.random import Generator
 
 from wslap_deap.common.arrays import Array, Bools, Floats
 from wslap_deap.common.errors import OperatorError
-from wslap_deap.common.user_code import parameters_of
+from wslap_deap.common.user_code import defined_at, parameters_of
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Aim, Archive, Individual, PlanArchive
 from wslap_deap.operators.individual import SCORES, Objectives, set_bits
@@ -214,9 +214,13 @@ SLOTS = {
         "(cost, latency), or an (s, 2) array of them",
         _objectives,
     ),
-    "normalize": Slot(("points",), "a finite (k, 2) array", lambda result, given, _: _numbers(result, given[0].shape)),
+    "normalize": Slot(
+        ("points",), "a finite array of the same shape", lambda result, given, _: _numbers(result, given[0].shape)
+    ),
     "penalize": Slot(
-        ("points", "feasible"), "a finite (k, 2) array", lambda result, given, _: _numbers(result, given[0].shape)
+        ("points", "feasible"),
+        "a finite array of the same shape",
+        lambda result, given, _: _numbers(result, given[0].shape),
     ),
     "aggregate": Slot(("points",), "k finite numbers", lambda result, given, _: _numbers(result, (len(given[0]),))),
     "initial_velocity": Slot(("particle",), _VELOCITY, _velocity),
@@ -256,16 +260,27 @@ def checked(
     toolbox: base.Toolbox, built_in: Mapping[str, object], slots: Mapping[str, Slot], problem: Problem
 ) -> base.Toolbox:
     """A copy of the toolbox in which each replaced operator is checked."""
-    guarded = copy.copy(toolbox)
-    for name, original in built_in.items():
+    twin = copy.copy(toolbox)
+    for name in built_in:
         operator = getattr(toolbox, name, None)
         if not callable(operator):
             raise OperatorError(f"the toolbox has no {name!r} operator; start from wslap_deap.toolbox(...)")
-        if operator is not original and name in slots:
-            setattr(guarded, name, Guard(name, operator, slots[name], problem))
+        setattr(twin, name, guarded(name, operator, built_in, slots, problem))
     if callable(population := vars(toolbox).get("population")):
-        guarded.first_population = Guard("population", partial(_of_size, population), POPULATION, problem)
-    return guarded
+        twin.first_population = Guard("population", partial(_of_size, population), POPULATION, problem)
+    return twin
+
+
+def guarded(
+    name: str,
+    operator: Callable[..., object],
+    built_in: Mapping[str, object],
+    slots: Mapping[str, Slot],
+    problem: Problem,
+) -> Callable[..., object]:
+    if name in built_in and name in slots and operator is not built_in[name]:
+        return Guard(name, operator, slots[name], problem)
+    return operator
 
 
 def refuse_uncalled(toolbox: base.Toolbox, built_in: Mapping[str, object]) -> None:
@@ -314,6 +329,7 @@ class Guard:
             s, n = self._problem.cost.shape
             raise OperatorError(
                 f"{self._title} returned {_describe(result)}; it must return {self._slot.returns} (s = {s}, n = {n})"
+                f"{defined_at(self.operator)}"
             ) from None
 
 
@@ -321,7 +337,9 @@ def require_arguments(title: str, function: Callable[..., object], name: str, ta
     try:
         inspect.signature(function, follow_wrapped=False).bind(*takes)
     except TypeError as cause:
-        raise OperatorError(f"{title} is called as {name}({', '.join(takes)}), but: {cause}") from None
+        raise OperatorError(
+            f"{title} is called as {name}({', '.join(takes)}), but: {cause}{defined_at(function)}"
+        ) from None
     except ValueError:  # no signature to check
         pass
 

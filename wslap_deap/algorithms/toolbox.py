@@ -18,14 +18,15 @@ from deap import base
 from wslap_deap import operators
 from wslap_deap.common.errors import OperatorError, ProblemError, whole_number
 from wslap_deap.common.user_code import Function, parameters_of, portable_bytes, reachable, supplied_to, unpickled
+from wslap_deap.model.objectives import ObjectiveSet
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual
-from wslap_deap.operators.individual import set_bits
+from wslap_deap.operators.evaluate import WORST, evaluate_objectives
+from wslap_deap.operators.individual import Objectives, fitness_class, set_bits
 
 _BY_SERVICE = (operators.evaluate_services, operators.per_service)  # these give no fitness, so no loop of DEAP's fits
 
 VARYING = ("mate", "mutate", "transfer", "move")
-_WORST = 1e100  # on a scale that is unknown; finite, even when squared, since crowding and density take differences
 
 
 class SlotOption(NamedTuple):
@@ -75,6 +76,11 @@ class Toolbox(base.Toolbox):
         """The slots that have been called, of those that an option configures."""
         return set()
 
+    @cached_property
+    def objective_set(self) -> ObjectiveSet:
+        """For the package's own use."""
+        return ObjectiveSet(self.problem)
+
     def register(self, alias: str, function: Function, *args: object, **keywords: object) -> None:
         """Put an operator in a slot. It is given `problem`, `rng` and its slot's options, if it has such parameters.
 
@@ -97,7 +103,7 @@ class Toolbox(base.Toolbox):
         supplied |= {name: value for name, value in options.items() if name in parameters_of(function)}
         super().register(alias, function, *args, **supplied | keywords)
         operator = getattr(self, alias)
-        if alias == "evaluate" and function not in _BY_SERVICE:
+        if alias == "evaluate" and function not in (*_BY_SERVICE, evaluate_objectives):
             is_guarded = getattr(function, "keeps_rules", False)
             self.evaluate = _recast(operator, Decorated) if is_guarded else WithinRules.around(operator, self.problem)
         elif alias in VARYING and self.problem.has_rules:
@@ -132,6 +138,8 @@ class Toolbox(base.Toolbox):
             repair = partial(operators.repair, problem=self.problem, rng=self.rng)
         individual = self.create()
         individual = repair_in_place(repair, individual if hasattr(individual, "fitness") else Individual(individual))
+        if type(individual.fitness) is Objectives:
+            individual.fitness = fitness_class(len(self.objective_set))()
         if hasattr(self, "initial_velocity") and not has_velocity(individual):
             vars(individual).update(velocity=self.initial_velocity(individual), best=None)
         return individual
@@ -163,8 +171,12 @@ def common_slots(toolbox: Toolbox) -> None:
     toolbox.register("create", operators.random_bits)
     # Eq. 11 is the paper's way, but under further rules a random plan is almost never feasible.
     toolbox.register("repair", operators.repair if toolbox.problem.has_rules else operators.no_repair)
-    toolbox.register("evaluate", operators.evaluate_plan)
-    toolbox.register("normalize", toolbox.problem.normalize)
+    if toolbox.objective_set.are_usual:
+        toolbox.register("evaluate", operators.evaluate_plan)
+        toolbox.register("normalize", toolbox.problem.normalize)
+    else:
+        toolbox.register("evaluate", evaluate_objectives, objectives=toolbox.objective_set)
+        toolbox.register("normalize", toolbox.objective_set.normalize)
     toolbox.register("penalize", operators.worst_if_infeasible)
 
 
@@ -209,7 +221,7 @@ class WithinRules(partial[object]):
         if self.func is operators.evaluate_plan:
             return tuple((self.problem.bounds[1] + self.problem.span).tolist())
         weights = getattr(getattr(arguments[0], "fitness", None), "weights", (-1, -1))
-        return tuple(-_WORST if weight > 0 else _WORST for weight in weights)
+        return tuple(-WORST if weight > 0 else WORST for weight in weights)
 
     def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
         return _arrived, (*_sent(self), self.problem)

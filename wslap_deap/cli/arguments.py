@@ -8,18 +8,8 @@ from pathlib import Path
 from wslap_deap import __version__
 
 INPUT_FILES = (
-    "latency",
-    "cost",
-    "frequency",
-    "fee",
-    "usage",
-    "calls",
-    "links",
-    "capacity",
-    "payload",
-    "transfer",
-    "rules",
-    "places",
+    *("latency", "cost", "frequency", "fee", "usage", "calls", "links"),
+    *("capacity", "payload", "transfer", "carbon", "rules", "places"),
 )
 # Each may be given several times: its form, and its help.
 ANSWERS = {
@@ -30,6 +20,8 @@ ANSWERS = {
     "missing": ("TABLE=VALUE", "read this value as an empty cell: latency=0"),
     "rows": ("TABLE=AXIS", "what the rows of a matrix are, where nothing else says: latency=user"),
 }
+_FOCUS = "the algorithm to compare with each of the others, such as your own"
+_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.27}
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -68,7 +60,9 @@ def make_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--time-limit", type=positive_number, metavar="S", help="with --out: seconds for each search")
     add_input_flags(evaluate)
     add_study_flags(command("study", "compare algorithms on the paper's instances or your own problems, on SCOOP"))
-    command("report", "rebuild a study's tables, figures and report from its store", "the study's folder")
+    add_report_flags(
+        command("report", "rebuild a study's tables, figures and report from its store", "the study's folder")
+    )
     fetch = command("fetch", "download the authors' instances", "the folder to fill")
     fetch.add_argument("--url", help="a mirror of the authors' folder; checksums still apply")
     fetch.add_argument("--timeout", type=positive_number, default=30.0, metavar="S", help="seconds for each file (30)")
@@ -121,11 +115,23 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add("--data", type=Path, metavar="DIR", help="the authors' files, or WS-DREAM's rtMatrix.txt")
     add_many("--instances", type=int, metavar="N", help="which of the paper's instances, from 1 to 14")
     add_many("--problems", type=Path, metavar="DIR", help="folders of your own tables, as for `wslap solve`")
-    add("--applications", action="store_true", help="the built-in suite of eight generated applications")
+    add(
+        "--applications",
+        nargs="?",
+        const="calls",
+        choices=("calls", "operations"),
+        help="a built-in suite: applications with calls and fees, or also with outages, instances and primaries",
+    )
 
     add = parser.add_argument_group("what to compare").add_argument
     add_many = partial(add, nargs="+", action="extend")
-    add_many("--algorithms", metavar="NAME", help="default: the paper's six, sdpso, any plugin's; memetic on problems")
+    add_many(
+        "--algorithms",
+        metavar="NAME",
+        help="names, or sweeps such as nspso:c1=1,2 (the paper's six, sdpso, any plugin's; memetic on problems)",
+    )
+    add_many("--objectives", metavar="NAME", help="two or more of cost, latency, carbon, p95, outage_latency, changes")
+    add("--focus", metavar="NAME", help=_FOCUS)
     add_many("--plugin", type=Path, default=[], metavar="FILE", help="Python files: algorithms, rules, costs")
     add_many("--discard", default=[], metavar="NAME", help="redo these algorithms' runs if their code changed")
     add("--runs", type=int, metavar="N", help="for each instance and algorithm (40)")
@@ -136,10 +142,9 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--reference-point",
         type=positive_number,
-        nargs=2,
-        default=(1.0, 1.0),
-        metavar=("COST", "LATENCY"),
-        help="of hypervolume, in normalised units (1 1)",
+        nargs="+",
+        metavar="X",
+        help="of hypervolume: a normalised value for each objective (1 1)",
     )
     add("--quick", action="store_true", help="a trial: 4 runs, on instances 1 and 4 or the first two applications")
 
@@ -148,6 +153,25 @@ def add_study_flags(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="worker processes (one per core); 0 runs without SCOOP")
     add("--hostfile", type=Path, metavar="F", help="a host and its number of workers on each line")
     add("--ssh-executable", default="ssh", metavar="F", help="the program that reaches the hosts (ssh)")
+
+
+def add_report_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--algorithms", nargs="+", action="extend", metavar="NAME", help="show only these, in this order")
+    add("--focus", metavar="NAME", help=_FOCUS)
+    label = "what tables and figures call an algorithm: nsga2=NSGA-II"
+    add("--label", "--labels", nargs="+", action="extend", default=[], metavar="NAME=TEXT", help=label)
+    add("--figure-width", type=inches, metavar="W", help="of every figure: 4.8in, 122mm or 347pt; inches if bare")
+
+
+def inches(text: str) -> float:
+    unit = next((unit for unit in _PER_INCH if text.endswith(unit)), "")
+    width = positive_number(text.removesuffix(unit)) / _PER_INCH.get(unit, 1)
+    if not 2.5 <= width <= 20:
+        raise argparse.ArgumentTypeError(
+            f"expected a width from 2.5 to 20 inches, such as 4.8in or 122mm, not {text!r}"
+        )
+    return width
 
 
 def plain_number(text: str) -> float:

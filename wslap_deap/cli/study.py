@@ -10,7 +10,6 @@ from wslap_deap.cli.terminal import say
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, printable
 from wslap_deap.datasets import fetch as download
-from wslap_deap.study.grid import Key
 
 if TYPE_CHECKING:
     from wslap_deap.study.request import Problems
@@ -18,10 +17,10 @@ if TYPE_CHECKING:
 
 
 _QUICK_INSTANCES, _QUICK_APPLICATIONS, _QUICK_RUNS, _PAPER_RUNS = [1, 4], 2, 4, 40
-_MOST_FAILURES = 20  # named in the summary; failures.txt has them all
+_MOST_FAILURES = 20  # mistakes named in the summary; failures.txt has them all
 _PASSED_ON = (
     *("data", "algorithms", "seed", "population", "generations", "evaluations", "reference_point", "discard"),
-    *("workers", "hostfile", "ssh_executable"),
+    *("objectives", "focus", "workers", "hostfile", "ssh_executable"),
 )
 
 
@@ -41,7 +40,8 @@ def study(arguments: Namespace) -> int:
 def report(arguments: Namespace) -> int:
     from wslap_deap.study.pipeline import rebuild_report  # `fetch` has no need of the solvers
 
-    return _conclude(rebuild_report(arguments.folder), arguments.folder)
+    shown = arguments.algorithms, arguments.focus, arguments.label, arguments.figure_width
+    return _conclude(rebuild_report(arguments.folder, *shown), arguments.folder)
 
 
 def fetch(arguments: Namespace) -> int:
@@ -56,7 +56,9 @@ def _problems(arguments: Namespace) -> "Problems | None":
 
     if not arguments.applications:
         return arguments.problems
-    suite = list(wslap_deap.application_suite().items())[: _QUICK_APPLICATIONS if arguments.quick else None]
+    suite = list(wslap_deap.application_suite(arguments.applications).items())[
+        : _QUICK_APPLICATIONS if arguments.quick else None
+    ]
     folders = named(arguments.problems or [])
     for name in folders.keys() & dict(suite):
         raise ProblemError(f"{folders[name]}: has the name of one of the applications; rename the folder")
@@ -64,24 +66,26 @@ def _problems(arguments: Namespace) -> "Problems | None":
 
 
 def _conclude(results: "StudyResults", folder: Path) -> int:
+    from wslap_deap.study.failures import mistakes
+    from wslap_deap.study.grid import Key
     from wslap_deap.study.report.finding import find, percent, reference_name
 
     finding = find(results)
     print(f"Data: {printable(results.source)}")
-    width = max(map(len, ["Mean over all runs", *finding.standings.index]))
+    width = max(map(len, ["Mean over all runs", *map(results.label, finding.standings.index)]))
     if len(finding.standings):
         print(f"{'Mean over all runs':{width}}  hypervolume  share of the {reference_name(results)}'s")
     for name, hypervolume, share in finding.standings[["hypervolume", "share"]].itertuples():
-        print(f"{name:{width}}  {hypervolume:11.4f}  {percent(share):>8}")
+        print(f"{results.label(name):{width}}  {hypervolume:11.4f}  {percent(share):>8}")
     say([finding.headline, *finding.cautions])
-    for *key, traceback in results.failures.head(_MOST_FAILURES).itertuples(index=False):
-        after_frames = traceback.rpartition("\n  File ")[2].splitlines()
-        cause = next((line for line in after_frames if line[:1].isidentifier()), after_frames[-1])
-        print(f"failed: {Key(*key)}: {cause}")
+    failures = {Key(*row[:3]): row[3] for row in results.failures.itertuples(index=False)}
+    for mistake in mistakes(failures)[:_MOST_FAILURES]:
+        print(f"failed: {printable(str(mistake))}")
     if not results.missing:
         print(f"Done: {counted(len(results.runs), 'run')}. Report: {folder / 'report.html'}")
         return DONE
     failed = len(results.failures)
     tracebacks = f"; {failed} raised, see {folder / 'failures.txt'}" if failed else ""
-    print(f"FAILED: {counted(results.missing, 'run')} missing{tracebacks}. Start the study again to retry.")
+    untried = f"; {results.missing - failed:,} not tried" if 0 < failed < results.missing else ""
+    print(f"FAILED: {counted(results.missing, 'run')} missing{tracebacks}{untried}. Start the study again to retry.")
     return FAILED

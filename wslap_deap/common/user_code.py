@@ -15,6 +15,7 @@ from pathlib import Path, PurePath
 from types import FunctionType
 from typing import Any
 
+from wslap_deap.common.errors import OperatorError
 from wslap_deap.moved import released_path
 
 Function = Callable[..., object]
@@ -66,6 +67,23 @@ def is_installed(file: str) -> bool:
     return not {"site-packages", "dist-packages"}.isdisjoint(PurePath(file).parts)
 
 
+def name_of(function: object) -> str:
+    """Through any partial; an object goes by its class."""
+    while isinstance(function, partial):
+        function = function.func
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def defined_at(function: object) -> str:
+    """The end of an error's message, with the file and line of a user's function; empty for a library's."""
+    while isinstance(function, partial):
+        function = function.func
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None or is_library(getattr(function, "__module__", None)):
+        return ""
+    return f". It is defined at {code.co_filename}, line {code.co_firstlineno}"
+
+
 def names_in(code: types.CodeType) -> list[str]:
     """The globals and attributes that code uses, with those of the functions inside it."""
     inner = [name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in names_in(constant)]
@@ -107,10 +125,13 @@ def portable_bytes(function: Callable[..., object]) -> bytes:
     """Also pickles what a process pool would refuse: a lambda, a closure, or a function under DEAP's decorators."""
     try:
         return pickle.dumps(function)  # by name where possible: by value takes along every global that it uses
-    except (pickle.PicklingError, AttributeError, TypeError):
+    except Exception:  # what an object's own `__reduce__` raises may be anything
         import cloudpickle  # a plan from files needs none of it
 
-        return cloudpickle.dumps(function)
+        try:
+            return cloudpickle.dumps(function)
+        except Exception as cause:
+            raise OperatorError(f"{name_of(function)} cannot be sent to another process ({cause})") from None
 
 
 def unpickled(function: bytes) -> Callable[..., object]:

@@ -1,6 +1,6 @@
 """Invented applications of any size: front ends that call services, which call stores.
 
-`application_suite` is a fixed set of them, on which to compare algorithms.
+`application_suite` gives fixed sets of them, on which to compare algorithms.
 """
 
 from itertools import pairwise
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import Floats
-from wslap_deap.common.errors import whole_number
+from wslap_deap.common.errors import ProblemError, whole_number
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.place import great_circle_km
 
@@ -25,8 +25,6 @@ _INSTANCES = 4, 12  # that all of a service's calls would fill
 _WRITES, _STORE_COPIES = 0.2, 5  # of the calls of a store; and the most copies of one that has a primary
 _KILOBYTES, _PER_KILOBYTE = (2, 60), (1e-3, 4e-3)  # so that transfer is a part of the bill that shows
 
-_SOURCE = "the suite of generated applications"
-
 _Limits = dict[str, dict[str, Any]]  # each service's rules
 
 
@@ -36,6 +34,15 @@ class _Member(NamedTuple):
     users: int
     usage: bool = False
     max_locations: int | None = None
+    survive: bool = False
+    capacity: bool = False
+    primaries: bool = False
+
+    @property
+    def name(self) -> str:
+        parts = {"usage": self.usage, "limit": self.max_locations, "survive": self.survive}
+        parts |= {"instances": self.capacity, "primaries": self.primaries}
+        return "-".join([f"app-{self.services}x{self.locations}", *filter(parts.get, parts)])
 
 
 # Each has its place in this list as its seed. Stored studies depend on them, so add members only at the end.
@@ -49,6 +56,18 @@ _MEMBERS = (
     _Member(12, 16, 24, max_locations=6),
     _Member(16, 20, 30),
 )
+_OPERATIONS_MEMBERS = (  # each is small enough for its whole front to be proven
+    _Member(4, 6, 10, survive=True),
+    _Member(4, 6, 10, capacity=True),
+    _Member(4, 6, 10, primaries=True),
+    _Member(6, 8, 12, survive=True),
+    _Member(4, 5, 10, survive=True, capacity=True),
+    _Member(4, 5, 10, survive=True, capacity=True, primaries=True),
+)
+_SUITES = {
+    "calls": (_MEMBERS, "the suite of generated applications"),
+    "operations": (_OPERATIONS_MEMBERS, "the suite of generated applications with outages, instances and primaries"),
+}
 
 
 def generate_application(
@@ -134,28 +153,31 @@ def generate_application(
     )
 
 
-def application_suite() -> dict[str, Problem]:
-    """Eight applications from `generate_application`, for `run_study(problems=...)`.
+def application_suite(kind: str = "calls") -> dict[str, Problem]:
+    """Applications from `generate_application`, for `run_study(problems=...)`.
 
-    All have calls between services, a fee for each location, and few copies of each store. They run from 4 services
-    at 8 locations to 16 at 20. Two also price each call (`-usage`), and two limit the locations in use (`-limit`).
+    All have calls between services, a fee for each location, and few copies of each store.
 
     >>> list(application_suite())[:2]
     ['app-4x8', 'app-6x8-usage']
 
+    Args:
+        kind: "calls" gives eight, from 4 services at 8 locations to 16 at 20. Two also price each call (`-usage`),
+            and two limit the locations in use (`-limit`). "operations" gives six that must `-survive` an outage, or
+            have `-instances` or `-primaries`. A study proves the whole front of each of those.
+
     Returns:
-        The problems by name, the smallest first. A name gives the numbers of services and locations.
+        The problems by name. A name gives the numbers of services and locations.
+
+    Raises:
+        ProblemError: There is no such suite.
     """
-    suite = {}
-    for seed, member in enumerate(_MEMBERS, start=1):
-        problem = generate_application(**member._asdict(), seed=seed)
-        problem.source = _SOURCE
-        name = f"app-{member.services}x{member.locations}"
-        if member.usage:
-            name += "-usage"
-        if member.max_locations:
-            name += "-limit"
-        suite[name] = problem
+    if kind not in _SUITES:
+        raise ProblemError(f"the suite must be 'calls' or 'operations', not {kind!r}")
+    (members, source), suite = _SUITES[kind], {}
+    for seed, member in enumerate(members, start=1):
+        suite[member.name] = generate_application(**member._asdict(), seed=seed)
+        suite[member.name].source = source
     return suite
 
 

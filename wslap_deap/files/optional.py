@@ -1,4 +1,4 @@
-"""Which optional tables are meant, and what the empty cells of capacity, payload and transfer mean.
+"""Which optional tables are meant, and what the empty cells of capacity, payload, transfer and carbon mean.
 
 Earlier releases ignored these names, so a folder may hold such a file for its own reasons. One that has the documented
 header, or the problem's names in the right places, is meant, and its faults are errors.
@@ -16,6 +16,7 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, quoted
 from wslap_deap.common.names import name_key, nearest, short_hint, some_of
 from wslap_deap.files import application
+from wslap_deap.files.conversion import hours_in
 from wslap_deap.files.finding import PathLike, files_for, several_files
 from wslap_deap.files.join import Join
 from wslap_deap.tables.headings import RESOURCES, is_value, key_axis, says
@@ -33,6 +34,7 @@ _HEADERS = {
     "capacity": "service, capacity (calls/s)",
     "payload": "service, payload (kB)",
     "transfer": "source, destination, price ($/GB)",
+    "carbon": "service, location, carbon (kg/month)",
 }
 _PARTNERS = {"payload": "transfer", "transfer": "payload"}
 
@@ -240,6 +242,8 @@ def _is_documented(kind: str, path: Path, table: Table | None, joined: Join) -> 
     if table.value_heading:
         is_of_services = any(key_axis(heading, ["service", "location"]) == "service" for heading in table.key_headings)
         has_keys = is_of_services or any(joined.axes["service"].locate(names) for names in table.names)
+        if kind == "carbon":
+            has_keys = any(joined.axes["location"].locate(names) for names in table.names)
         if kind == "transfer":
             has_keys = all(joined.axes["location"].locate(names) for names in table.names)
         return has_keys and _heads_values(table.value_heading, kind)
@@ -265,6 +269,8 @@ def _is_broken_table(kind: str, path: Path) -> bool:
     except ProblemError:
         return False
     keys = [{"source", "destination"}, {"location"}] if kind == "transfer" else [{"service"}]
+    if kind == "carbon":
+        keys = [{"location"}]
     for index, row in enumerate(rows[:30]):
         columns = [column for column, cell in enumerate(row) if _heads_values(cell, kind)]
         if columns and any(key <= set(map(name_key, row)) for key in keys):
@@ -290,6 +296,27 @@ def fill_operations(joined: Join, matrices: Mapping[str, Floats]) -> None:
         _fill_payload(joined, matrices["payload"], matrices.get("calls"))
     if "transfer" in matrices:
         _fill_transfer(joined, matrices["transfer"], matrices["cost"])
+    if "carbon" in matrices:
+        _fill_carbon(joined, matrices["carbon"], matrices["cost"])
+
+
+def _fill_carbon(joined: Join, carbon: Floats, cost: Floats) -> None:
+    """A primary runs within its store, so it emits nothing of its own unless the table names it."""
+    table = joined.tables["carbon"]
+    for at in application.positions(joined):
+        if "service" not in joined.orientation["carbon"] or np.isnan(carbon[at]).all():
+            carbon[at] = 0
+    if (gaps := np.isnan(carbon) & np.isfinite(cost)).any():
+        joined.remarks.faults.append(
+            f"{table.path}: has no value for {counted(int(gaps.sum()), 'copy', 'copies')}, as at "
+            f"{joined.examples('carbon', gaps)}; give one for every copy that has a price"
+        )
+    per = table.unit.partition("/")[2]
+    if per and per != "instance" and not hours_in(per):
+        joined.remarks.warnings.append(
+            f"{table.path.name}: is per {per}, so each instance was taken to use one {per}; "
+            "for true emissions, multiply by what an instance uses"
+        )
 
 
 def _fill_capacity(joined: Join, capacity: Floats, cost: Floats) -> None:

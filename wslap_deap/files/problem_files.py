@@ -20,6 +20,7 @@ from wslap_deap.files.finding import PathLike, beside, find_rules, find_tables
 from wslap_deap.files.geography import Geography
 from wslap_deap.files.join import Join, idle_names, join, needed_matrices, orient
 from wslap_deap.files.optional import fill_operations, read_operations, read_optional
+from wslap_deap.files.output import unguarded
 from wslap_deap.files.plans import read_matrix
 from wslap_deap.files.service_graph import per_call
 from wslap_deap.model.costs.kinds import BUILT_IN_COSTS, COSTS
@@ -47,6 +48,7 @@ def read_problem(
     capacity: PathLike | None = None,
     payload: PathLike | None = None,
     transfer: PathLike | None = None,
+    carbon: PathLike | None = None,
     rules: PathLike | Rules | Mapping[str, object] | None = None,
     survive: bool | None = None,
     max_changes: int | None = None,
@@ -71,18 +73,19 @@ def read_problem(
 
     Args:
         folder: Holds `latency`, `cost` and `frequency` as CSV, workbooks, JSON or Markdown, and any of `fee`,
-            `usage`, `calls`, `links`, `capacity`, `payload`, `transfer`, `places` and `rules.toml`.
+            `usage`, `calls`, `links`, `capacity`, `payload`, `transfer`, `carbon`, `places` and `rules.toml`.
             By default, the current one.
         latency: A file in place of the folder's.
         cost: Likewise.
         frequency: Likewise.
-        fee: Likewise. A file given here is used even if it looks unrelated, as are the next six.
+        fee: Likewise. A file given here is used even if it looks unrelated, as are the next seven.
         usage: Likewise.
         calls: Likewise.
         links: Likewise.
         capacity: Likewise.
         payload: Likewise. The problem holds it in kB.
         transfer: Likewise. The problem holds the price of a kB.
+        carbon: Likewise. The problem holds it in the table's own unit.
         rules: A file, a `Rules`, or a dict laid out as `rules.toml`.
         survive: Whether plans must survive the loss of any one location, whatever the rules say under `[plan]`.
         max_changes: In place of that rule. It needs `current`.
@@ -125,6 +128,10 @@ def read_problem(
     if not isinstance(entry_calls, Mapping | None):
         raise ProblemError(f"entry_calls must be a dict of a count for each service, not {entry_calls!r}")
     operations = {"capacity": capacity, "payload": payload, "transfer": transfer}
+    if "carbon" not in COSTS:
+        operations["carbon"] = carbon
+    elif carbon is not None:  # a cost of the user's own has this name
+        costs["carbon"] = carbon
     folder, remarks = Path(folder or "."), Remarks()
     geography = Geography(cloud, estimate, split, encoding, remarks)
     given = {"latency": latency, "cost": cost, "frequency": frequency}
@@ -245,7 +252,7 @@ def problem_arguments(joined: Join, optional: Mapping[str, Table], rows: Mapping
     doubts.warn_of_totals(joined, matrices)
     return {
         **matrices,
-        **{f"{role}s": axis.names for role, axis in joined.axes.items()},
+        **{f"{role}s": list(map(unguarded, axis.names)) for role, axis in joined.axes.items()},
         "cost_unit": cost_unit,
         "latency_unit": latency_unit,
         "source": ", ".join(table.path.name for table in joined.tables.values() if table.is_read),

@@ -20,33 +20,22 @@ from wslap_deap.places.latency import UNITS_PER_MS, estimated_ms
 Axes = Mapping[str, tuple[str, ...]]  # by table
 
 PROBLEM_KEYWORDS = (
-    *(
-        "cost",
-        "frequency",
-        "latency",
-        "fee",
-        "usage",
-        "calls",
-        "links",
-        "capacity",
-        "payload",
-        "transfer",
-        "current",
-        "rules",
-    ),
+    *("cost", "frequency", "latency", "fee", "usage", "calls", "links"),
+    *("capacity", "payload", "transfer", "current", "rules"),
     *("services", "locations", "users", "coordinates", "places", "cost_unit", "latency_unit"),
     *("source", "notes", "warnings", "estimates", "reading"),
 )
-_TRAFFIC_AXES = {
+_OTHER_AXES = {
     "frequency": ("service", "user centre"),
     "latency": ("location", "user centre"),
     "calls": ("service", "service"),
     "links": ("location", "location"),
     "payload": ("service",),
+    "carbon": ("service", "location"),
 }
 _NEEDED = ("cost", "frequency", "latency")
 _COUNTS = ("frequency", "calls", "payload")  # infinity means "none" in the other tables, and nothing in these
-_MAY_HAVE_MORE = ("latency", "links", "transfer")
+_MAY_HAVE_MORE = ("latency", "links", "transfer", "carbon")
 _MAY_HAVE_FEWER = {"calls": 0.0, "fee": 0.0, "usage": 0.0, "payload": 0.0, "capacity": math.inf}  # with what stands in
 _LARGEST = 1e100  # products of three such values still fit a float
 
@@ -54,7 +43,7 @@ _LARGEST = 1e100  # products of three such values still fit a float
 def table_axes(costs: Sequence[CostTerm]) -> Axes:
     """Every table that a problem may have, and what its axes are."""
     return {term.name: term.axes for term in costs if term.axes} | {
-        name: axes for name, axes in _TRAFFIC_AXES.items() if all(term.name != name for term in costs)
+        name: axes for name, axes in _OTHER_AXES.items() if all(term.name != name for term in costs)
     }
 
 
@@ -125,7 +114,7 @@ def is_one_column(table: Any, locations: Iterable[object]) -> bool:
 
 
 def with_gaps_as_infinite(table: object) -> object:
-    """For `capacity` and `transfer`, where an empty cell means none. What is no table is left for the checks."""
+    """For a table in which an empty cell means none. What is no table is left for the checks."""
     try:
         numbers = np.array(table, float)
     except (TypeError, ValueError):
@@ -133,8 +122,18 @@ def with_gaps_as_infinite(table: object) -> object:
     return np.where(np.isnan(numbers), np.inf, numbers)
 
 
+def check_carbon(problem: ProblemData) -> None:
+    """A gap would make its location look clean, or rule it out unasked."""
+    if problem.carbon is not None and len(gaps := np.argwhere(np.isinf(problem.carbon) & problem.offered)):
+        service, location = problem.services[gaps[0, 0]], problem.locations[gaps[0, 1]]
+        raise ProblemError(
+            f"carbon has no value for {service!r} at {location!r} ({counted(len(gaps), 'such copy', 'such copies')} "
+            "in all); give one for every copy that has a price"
+        )
+
+
 def with_free_primaries(cost: Any, stores: Mapping[str, str]) -> Any:
-    """A DataFrame of prices may leave a primary out, which then costs nothing."""
+    """A DataFrame of prices or emissions may leave a primary out, which then has none."""
     if not stores or len(getattr(cost, "axes", ())) != 2:
         return cost
     for axis, labels in enumerate(cost.axes):

@@ -56,6 +56,7 @@ class Constraints:
     # By rule and service, with names turned to positions. A rule that no kernel reads needs nothing more.
     stated: dict[str, dict[int, object]] = field(default_factory=dict)
     tail_ceiling: float = np.inf  # on the wait at TAIL_PERCENTILE. A call that waits longer is *slow*
+    most_carbon: float = np.inf
 
     @classmethod
     def free(cls, offered: Bools, frequency: Floats) -> "Constraints":
@@ -203,6 +204,12 @@ class ProblemData:
         return self._optional("transfer")
 
     @property
+    def carbon(self) -> Floats | None:
+        """(s, n): the emissions of one instance, if given."""
+        table = self._optional("carbon")  # a cost of the user's own may have this name, and another shape
+        return table if table is not None and table.shape == self.cost.shape else None
+
+    @property
     def current(self) -> Bools | None:
         """(s, n): today's plan, if given."""
         return frozen(self.tables["current"] > 0) if "current" in self.tables else None
@@ -242,6 +249,16 @@ class ProblemData:
     def traffic(self) -> Floats:
         """(s, m): the calls that each service gets on behalf of each user, direct or not."""
         return self.call_graph.traffic(self.frequency)
+
+    @cached_property
+    def instance_emissions(self) -> Floats:
+        """(s, n): `carbon`, and 0 where there is no such copy or no such table."""
+        return np.where(self.offered, 0.0 if self.carbon is None else self.carbon, 0.0)
+
+    @cached_property
+    def least_emissions(self) -> Floats:
+        """(s, n): of a copy with its fewest instances."""
+        return self.instance_emissions * self.constraints.min_instances[:, None]
 
     def todays_plan(self, needed_by: str) -> Bools:
         if self.current is None:

@@ -52,13 +52,27 @@ def plot_plan(problem: ProblemData, plan: Bools, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_steps(points: Floats, name: str, labels: tuple[str, str], ax: Axes | None, style: dict[str, Any]) -> Axes:
+def plot_steps(points: Floats, name: str, labels: Sequence[str], ax: Axes | None, style: dict[str, Any]) -> Axes:
     ax = _or_new(ax)
     colour = style.pop("color", style.pop("c", None))  # a colour of one's own leaves the cycle as it is
     (line,) = ax.step(*points.T, where="post", label=name, color=colour)
     if len(points) <= _MOST_MARKERS:
         line.set(marker="o", markersize=3, linewidth=0.8)
     line.set(**style)
+    ax.set_xlabel(labels[0], **_as_text(labels))
+    ax.set_ylabel(labels[1])
+    return ax
+
+
+def plot_coloured(points: Floats, name: str, labels: Sequence[str], ax: Axes | None, style: dict[str, Any]) -> Axes:
+    """Points of three objectives. A colour of one's own, as for several fronts on one axes, leaves the third out."""
+    ax = _or_new(ax)
+    look: dict[str, Any] = {"label": name, "s": 16} | style
+    if style.keys() & {"color", "c"}:
+        ax.scatter(points[:, 0], points[:, 1], **look)
+    else:
+        dots = ax.scatter(points[:, 0], points[:, 1], c=points[:, 2], **look)
+        ax.figure.colorbar(dots, ax=ax).set_label(labels[2], **_as_text(labels))
     ax.set_xlabel(labels[0], **_as_text(labels))
     ax.set_ylabel(labels[1])
     return ax

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from wslap_deap.common.arrays import TIE, Bools, Floats, Ints, frozen, loosened
 from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import amount, counted, gap_text, least_that_works
 from wslap_deap.model import display, pareto
+from wslap_deap.model.objectives import NAMED, USUAL
 from wslap_deap.model.pareto import in_own_box
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
@@ -116,13 +118,14 @@ class Checkpoint(NamedTuple):
 
     evaluations: int
     seconds: float
-    objectives: Floats  # (k, 2) cost and latency, by the problem's own model; empty while no plan is feasible
+    objectives: Floats  # (k, d), by the problem's own model; empty while no plan is feasible
 
 
 class Front:
     """Feasible, non-dominated, distinct plans, by rising cost. `solve` makes these.
 
-    `len(front)` counts the plans, and a loop over it gives each as a `Plan`.
+    `len(front)` counts the plans, and a loop over it gives each as a `Plan`. A run with other `objectives`
+    gives a front with a column for each, in rising order of the first.
 
     Args:
         problem: The problem that was solved.
@@ -131,6 +134,7 @@ class Front:
         certificate: What is proven about the true front, if anything.
 
     Attributes:
+        objective_names: Of the columns of `objectives`: "cost" and "latency", unless the run was given others.
         algorithm: The name of what found it.
         logbook: A row per generation, from an evolutionary algorithm; otherwise None.
         evaluations: How many plans such an algorithm evaluated; otherwise None.
@@ -138,6 +142,9 @@ class Front:
     """
 
     history: list[Checkpoint] | None = None
+    objective_names: tuple[str, ...] = USUAL
+    _normalized: Floats | None = None  # where the run had another scale than the paper's
+    _is_off_scale = False  # whether an evaluator of the user's gave values that the paper's bounds do not hold
     _confirms_plans = False  # not where an evaluator of the user's gave the objectives
 
     def __init__(
@@ -196,12 +203,13 @@ class Front:
             raise ProblemError("pick takes a budget or a latency, not both")
         if budget is None and latency is None:
             return self.plan(pareto.knee(self.objectives))
-        name, limit, values = ("latency", latency, 1) if budget is None else ("budget", budget, 0)
-        within = np.flatnonzero(self.objectives[:, values] <= loosened(number(name, limit)))
+        name, limit, column = ("latency", latency, 1) if budget is None else ("budget", budget, 0)
+        limited, other = self._cost_and_latency[:, column], self._cost_and_latency[:, 1 - column]
+        within = np.flatnonzero(limited <= loosened(number(name, limit)))
         if not len(within):
-            least = least_that_works(self.objectives[:, values].min())
+            least = least_that_works(limited.min())
             raise ProblemError(f"no plan on this front is within {name} {limit:.12g}; the least that works is {least}")
-        return self.plan(within[0] if budget is None else within[-1])
+        return self.plan(within[other[within].argmin()])
 
     def bound(self, budget: float) -> float:
         """A proven lower bound on latency, over all plans that meet the rules.
@@ -231,36 +239,52 @@ class Front:
 
     @property
     def hypervolume(self) -> float:
-        """Under the paper's normalisation, up to (1, 1)."""
-        return pareto.hypervolume(self.problem.normalize(self.objectives))
+        """Of the `normalized` front, up to 1 in each objective."""
+        if self._is_off_scale:
+            warnings.warn(
+                "this hypervolume scales your evaluator's values by the bounds of cost and latency, which they lie "
+                "outside; register a 'normalize' that suits them, or use objectives=",
+                stacklevel=2,
+            )
+        return pareto.hypervolume(self.normalized)
+
+    @property
+    def normalized(self) -> Floats:
+        """`objectives`, each scaled from 0 to 1 between its bounds. With your own `evaluate`, by your `normalize`."""
+        return self.problem.normalize(self.objectives) if self._normalized is None else self._normalized
 
     def to_frame(self) -> "pd.DataFrame":
         """The front as `front.csv` has it.
 
         Returns:
-            A row per plan: `cost`, `latency` (summed over all calls) and `mean_latency`.
+            A row per plan: `cost`, `latency` (summed over all calls) and `mean_latency`; then any other objectives.
         """
         import pandas as pd
 
-        cost, latency = self.objectives.T
-        return pd.DataFrame({"cost": cost, "latency": latency, "mean_latency": self.problem.mean_latency(latency)})
+        cost, latency = self._cost_and_latency.T
+        usual = {"cost": cost, "latency": latency, "mean_latency": self.problem.mean_latency(latency)}
+        return pd.DataFrame(usual | dict(zip(self.objective_names, self.objectives.T, strict=True)))
 
     def plot(self, ax: "Axes | None" = None, *, normalized: bool = False, **style: Any) -> "Axes":
-        """Draw latency against cost.
+        """Draw the second objective against the first, and a third as colour.
 
         Args:
             ax: Where to draw; by default, in a new figure.
-            normalized: Whether to scale both from 0 to 1, as the paper does.
-            **style: Keywords of `Axes.plot`, such as `label` and `color`.
+            normalized: Whether to scale each from 0 to 1, as the paper does.
+            **style: Keywords of `Axes.plot`, or for three objectives of `Axes.scatter`, such as `label` and `color`.
 
         Returns:
             The axes.
+
+        Raises:
+            ProblemError: There are more than three objectives.
         """
-        points = self.objectives[pareto.spread(self.objectives, _MOST_DRAWN)]
-        labels = display.with_unit("Cost", self.problem.cost_unit), "Latency"
-        if normalized:
-            points, labels = self.problem.normalize(points), ("Normalised cost", "Normalised latency")
-        return display.plot_steps(points, self.algorithm, labels, ax, style)
+        if len(self.objective_names) > 3:
+            raise ProblemError("plot draws up to three objectives; for more, plot the columns of to_frame() in pairs")
+        points = (self.normalized if normalized else self.objectives)[pareto.spread(self.objectives, _MOST_DRAWN)]
+        labels = [self._axis_label(name, normalized) for name in self.objective_names]
+        draw = display.plot_steps if len(labels) == 2 else display.plot_coloured
+        return draw(points, self.algorithm, labels, ax, style)
 
     # The members below are for the package's own use, and may change.
 
@@ -273,8 +297,12 @@ class Front:
 
     def unconfirmed_plan(self, index: int) -> Plan:
         """For what draws or scores a thousand plans at once."""
-        cost, latency = self.objectives[index]
+        cost, latency = self._cost_and_latency[index]
         return Plan(self.problem, frozen(self._matrix_at(index % len(self))), float(cost), float(latency))
+
+    def take_scale(self, normalized: Floats, *, is_the_papers: bool = False) -> None:
+        self._normalized = frozen(normalized)
+        self._is_off_scale = is_the_papers and bool((np.abs(normalized - 0.5) > 0.5 + 1e-9).any())
 
     def including(self, plan: Plan) -> "Front":
         """With a feasible plan in place of those that it equals or beats. Unchanged if a plan here beats it."""
@@ -291,7 +319,8 @@ class Front:
         return front
 
     def __repr__(self) -> str:
-        cheapest, dearest = (amount(self.objectives[end, 0], self.problem.cost_unit) for end in (0, -1))
+        costs = self._cost_and_latency[:, 0]
+        cheapest, dearest = (amount(cost, self.problem.cost_unit) for cost in (costs.min(), costs.max()))
         proof = "no proven gap" if self.gap is None else f"gap at most {gap_text(self.gap)}"
         return (
             f"<Front{' by ' + self.algorithm if self.algorithm else ''}: {counted(len(self), 'plan')}, "
@@ -300,12 +329,35 @@ class Front:
 
     def _repr_html_(self) -> str:
         problem, rows = self.problem, []
+        if self.objective_names != USUAL:
+            best = {
+                f"least {name}": row
+                for name, row in zip(self.objective_names, self.objectives.argmin(axis=0), strict=True)
+            }
+            cells = [
+                (name, *map(amount, self.objectives[row]))
+                for name, row in (best | {"knee": pareto.knee(self.objectives)}).items()
+            ]
+            return display.html_table(self, ("plan", *self.objective_names), cells) + display.html_doubts(problem)
         for name, plan in {"cheapest": self.plan(0), "knee": self.pick(), "fastest": self.plan(-1)}.items():
             cost, mean = amount(plan.cost, problem.cost_unit), amount(plan.mean_latency, problem.latency_unit)
             worst = outages(problem, plan.matrix)[0].in_brief(problem.latency_unit)
             rows.append((name, cost, amount(plan.latency), mean, worst, str(plan.copies), str(len(plan.locations))))
         header = ("plan", "cost", "latency", "mean latency", "worst outage", "copies", "locations")
         return display.html_table(self, header, rows) + display.html_doubts(problem)
+
+    @cached_property
+    def _cost_and_latency(self) -> Floats:
+        if self.objective_names == USUAL:
+            return self.objectives
+        return self.problem.evaluate_many(np.array([self._matrix_at(index) for index in range(len(self))]))
+
+    def _axis_label(self, name: str, normalized: bool) -> str:
+        words, problem = NAMED.get(name, name), self.problem
+        if normalized:
+            return f"Normalised {words}"
+        units = {"cost": problem.cost_unit, "p95": problem.latency_unit, "outage_latency": problem.latency_unit}
+        return display.with_unit(words.capitalize() if name in NAMED else words, units.get(name, ""))
 
 
 def _matrix_among(matrix_at: Callable[[int], Bools], rows: Ints, added: Bools, index: int) -> Bools:

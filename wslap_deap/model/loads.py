@@ -78,6 +78,11 @@ def billed_instances(problem: ProblemData, plan: Bools) -> Floats:
     return _instances(problem, plan, problem.constraints.headroom)
 
 
+def emissions(problem: ProblemData, plan: Bools) -> float:
+    """Of the instances that a plan pays for."""
+    return float((problem.instance_emissions * billed_instances(problem, plan)).sum())
+
+
 def peak_instances(problem: ProblemData, plan: Bools) -> Floats:
     """The most that each copy ever runs. Without headroom it scales up to these in an outage, and pays for fewer."""
     return _instances(problem, plan, np.ones(len(plan), bool))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints
+from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints, loosened
 from wslap_deap.common.compiled import compiled, inner
 from wslap_deap.model.data import NO_STORE, ProblemData
 from wslap_deap.model.loads import NO_OUTAGE, SIZING_TOLERANCE
@@ -37,6 +37,8 @@ class Operations(NamedTuple):
     has_capacity: bool
     payload: Floats  # (s,)
     transfer: Floats  # (n, n), or (0, 0)
+    carbon: Floats  # (s, n)
+    most_carbon: float
 
     @classmethod
     def of(cls, problem: ProblemData, network: Network) -> "Operations":
@@ -57,6 +59,8 @@ class Operations(NamedTuple):
             has_capacity=bool(np.isfinite(rules.capacity).any()),
             payload=np.zeros(s) if rules.transfer is None else problem.tables["payload"].copy(),
             transfer=np.empty((0, 0)) if rules.transfer is None else rules.transfer.copy(),
+            carbon=problem.instance_emissions.copy(),
+            most_carbon=float(loosened(rules.most_carbon)),
         )
 
 
@@ -143,7 +147,7 @@ def score_normal_running(scorer: Scorer, plan: Array) -> tuple[float, float, boo
     _carry_calls(network, operations, normal)
     cost, latency, is_feasible = 0.0, 0.0, meets_joint_rules(network, plan, scorer.copies_at)
     if network.tail_ceiling < np.inf:
-        is_feasible = is_feasible and _slow_calls(network, operations, normal) <= network.most_slow_calls
+        is_feasible = is_feasible and _slow_calls(scorer) <= network.most_slow_calls
     for a in range(len(plan)):
         scorer.late_user[a] = NOBODY
         store = operations.store_of[a]
@@ -158,6 +162,7 @@ def score_normal_running(scorer: Scorer, plan: Array) -> tuple[float, float, boo
         if len(operations.transfer):
             figures[a, 0] += _transfer(network, operations, normal, a)
         scorer.met[a] &= is_feasible
+    _check_carbon(scorer)
     for a in range(len(plan)):
         cost, latency, is_feasible = cost + figures[a, 0], latency + figures[a, 1], is_feasible and scorer.met[a]
     return cost, latency, is_feasible
@@ -176,8 +181,7 @@ def score_outages(scorer: Scorer, worth: float) -> float:
     for lost in range(len(scorer.copies_at)):
         if not scorer.copies_at[lost]:
             continue
-        _lose(network, operations, scorer.normal, outage, lost)
-        _route(network, operations, scorer.normal, outage, scorer.normal.counts, lost)
+        route_outage(scorer, lost)
         serves_all = True
         for a in range(len(scorer.met)):
             waited, is_in_time = _check_users(scorer, outage, a, operations.outage_ceiling, lost)
@@ -188,7 +192,23 @@ def score_outages(scorer: Scorer, worth: float) -> float:
             added, is_feasible = added + price, is_feasible and is_within_quotas
         if worth < np.inf and (added > worth or not is_feasible):
             return np.inf
-    return added if is_feasible else np.inf
+    return added if _check_carbon(scorer) and is_feasible else np.inf
+
+
+@inner
+def route_outage(scorer: Scorer, lost: int) -> None:
+    """After `score_normal_running`: fill `scorer.outage`."""
+    _lose(scorer.network, scorer.operations, scorer.normal, scorer.outage, lost)
+    _route(scorer.network, scorer.operations, scorer.normal, scorer.outage, scorer.normal.counts, lost)
+
+
+@inner
+def wait_of(scorer: Scorer, routes: Routes, a: int, k: int) -> float:
+    """Of user k's own call of service a."""
+    operations, j = scorer.operations, routes.entry[a, k]
+    if j == UNSERVED:
+        return np.inf
+    return operations.trips_by_user[k, j] + routes.wait[operations.user_class[k] * operations.by_class[a], a, j]
 
 
 @compiled
@@ -365,9 +385,7 @@ def _check_users(scorer: Scorer, routes: Routes, a: int, ceiling: Floats, lost: 
     if not network.has_users[a]:
         return waited, is_in_time
     for k in range(len(operations.user_class)):
-        j, c, wait = routes.entry[a, k], operations.user_class[k] * operations.by_class[a], np.inf
-        if j != UNSERVED:
-            wait = operations.trips_by_user[k, j] + routes.wait[c, a, j]
+        wait = wait_of(scorer, routes, a, k)
         if network.frequency[a, k] > 0:
             waited += network.frequency[a, k] * wait
         if wait > ceiling[a, k]:
@@ -377,14 +395,33 @@ def _check_users(scorer: Scorer, routes: Routes, a: int, ceiling: Floats, lost: 
     return waited, is_in_time
 
 
+# sum of E[a, j] * instances(a, j)
 @inner
-def _slow_calls(network: Network, operations: Operations, routes: Routes) -> float:
-    slow = 0.0
+def emitted(scorer: Scorer) -> float:
+    total = 0.0
+    for a in range(len(scorer.met)):
+        for j in scorer.normal.copies[a][: scorer.normal.counts[a]]:
+            total += scorer.operations.carbon[a, j] * scorer.instances[a, j]
+    return total
+
+
+@inner
+def _check_carbon(scorer: Scorer) -> bool:
+    """Whether the instances so far are within the limit. If not, every service is marked."""
+    if scorer.operations.most_carbon == np.inf or emitted(scorer) <= scorer.operations.most_carbon:
+        return True
+    for a in range(len(scorer.met)):
+        scorer.met[a] = False
+    return False
+
+
+@inner
+def _slow_calls(scorer: Scorer) -> float:
+    network, slow = scorer.network, 0.0
     for a in range(len(network.has_users)):
         if network.has_users[a]:
-            for k in range(len(operations.user_class)):
-                j, c = routes.entry[a, k], operations.user_class[k] * operations.by_class[a]
-                if j == UNSERVED or operations.trips_by_user[k, j] + routes.wait[c, a, j] > network.tail_ceiling:
+            for k in range(len(network.users)):
+                if wait_of(scorer, scorer.normal, a, k) > network.tail_ceiling:
                     slow += network.frequency[a, k]
     return slow
 

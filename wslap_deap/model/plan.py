@@ -13,7 +13,7 @@ from wslap_deap.common.names import some_of
 from wslap_deap.common.user_code import Described
 from wslap_deap.model import display, routing
 from wslap_deap.model.costs.kinds import COSTS
-from wslap_deap.model.loads import CopyLoad, billed_instances, copy_loads
+from wslap_deap.model.loads import CopyLoad, billed_instances, copy_loads, emissions
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.routing import route
 
@@ -135,6 +135,11 @@ class Plan(Described):
     def instances(self) -> Ints:
         """(s, n): the instances that each copy pays for. Without `capacity` and `min_instances`, that is 1."""
         return frozen(billed_instances(self.problem, self.matrix).astype(np.int64))
+
+    @property
+    def carbon(self) -> float | None:
+        """What its instances emit, in the unit of `problem.carbon`; None without that table."""
+        return None if self.problem.carbon is None else emissions(self.problem, self.matrix)
 
     def bill(self) -> dict[str, float]:
         """The cost in its parts.

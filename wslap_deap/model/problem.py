@@ -3,14 +3,13 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wslap_deap.common.arrays import TIE, Bools, Floats, frozen
+from wslap_deap.common.arrays import TIE, Array, Bools, Floats, frozen
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import amount, counted
 from wslap_deap.common.names import NameIndex, nearest_hint, some_of
@@ -19,6 +18,7 @@ from wslap_deap.model import display, own_terms
 from wslap_deap.model.arguments import (
     PROBLEM_KEYWORDS,
     aligned,
+    check_carbon,
     checked_coordinates,
     checked_names,
     checked_places,
@@ -36,7 +36,8 @@ from wslap_deap.model.data import REACHABLE, Constraints, ProblemData
 from wslap_deap.model.evaluator import Evaluator
 from wslap_deap.model.infeasibility import require_feasible
 from wslap_deap.model.lookup import Lookup
-from wslap_deap.model.routing import route
+from wslap_deap.model.repair import fill_empty, mended, needs_mending, repair_services
+from wslap_deap.model.routing import fastest_routing, slowest_waits, within_reach
 from wslap_deap.model.rules.stated import Rules, impose
 from wslap_deap.model.terms import CostTerm, Rule, Term, Terms
 
@@ -83,6 +84,7 @@ class Problem(ProblemData, Described):
         payload: (s,), the data that one call of a service moves.
         transfer: (n, n), the price of moving one unit of `payload` from the row's location to the column's; or (n,),
             the sender's price to anywhere else.
+        carbon: (s, n), the emissions of one instance, in any unit. It adds nothing to the cost.
         current: (s, n), today's plan, for `max_changes` and `max_new_locations`. A `Plan`, a DataFrame or a dict of
             each service's locations is matched by name.
         services: Names for the services; by default "service 1" and so on.
@@ -118,6 +120,7 @@ class Problem(ProblemData, Described):
         capacity: ArrayLike | None = None,
         payload: ArrayLike | None = None,
         transfer: ArrayLike | None = None,
+        carbon: ArrayLike | None = None,
         current: object = None,
         services: Iterable[str] | None = None,
         locations: Iterable[str] | None = None,
@@ -144,6 +147,7 @@ class Problem(ProblemData, Described):
         tables: dict[str, Any] = {"cost": cost, "frequency": frequency, "latency": latency}
         tables |= {"fee": fee, "usage": usage, "calls": calls, "links": links}
         tables |= {"capacity": capacity, "payload": payload, "transfer": transfer, **prices}
+        tables["carbon"] = with_free_primaries(carbon, self.rules.stores)
         joining = self._take_tables(tables, {"service": services, "location": locations, "user centre": users})
         self.cost_unit, self.latency_unit, self.source = cost_unit, latency_unit, source
         self.notes = (*notes, *joining)
@@ -181,6 +185,28 @@ class Problem(ProblemData, Described):
         figures[0, 0] += self.terms.plain_cost(plan)
         cost, latency = figures.sum(axis=0)
         return float(cost), float(latency)
+
+    def evaluate_many(self, matrices: Iterable[ArrayLike]) -> Floats:
+        """Price many plans in one compiled call, whether or not they meet the rules.
+
+        >>> Problem(cost=[[3, 5]], frequency=[[10, 1]], latency=[[1, 9], [4, 2]]).evaluate_many([[1, 0], [1, 1]])
+        array([[ 3., 19.],
+               [ 8., 12.]])
+
+        Args:
+            matrices: k plans, each as `evaluate` takes it; or an array of shape (k, s, n) or (k, s * n).
+
+        Returns:
+            (k, 2): what `evaluate` gives for each.
+
+        Raises:
+            ProblemError: A plan has the wrong shape, or holds more than 0 and 1.
+        """
+        plans = self.decode_many(matrices)
+        figures = self.evaluator.compiled(plans)[0]
+        if self.terms.plain:
+            figures[:, 0, 0] += [self.terms.plain_cost(plan) for plan in plans]
+        return figures.sum(axis=1)
 
     def violations(self, matrix: ArrayLike) -> list[str]:
         """Say which rules a plan breaks.
@@ -310,6 +336,31 @@ class Problem(ProblemData, Described):
                 digest.update(repr((key, [(a, _plain(value)) for a, value in by_service.items()])).encode())
         return digest.hexdigest()
 
+    def decode_many(self, matrices: Iterable[ArrayLike]) -> Bools:
+        """(k, s, n). An array of sound plans is checked whole, since one by one takes longer than to evaluate them."""
+        if not isinstance(matrices, Iterable) or getattr(matrices, "ndim", 2) < 2:
+            raise ProblemError("expected a list of plans, or an array with a plan in each row; evaluate takes one")
+        is_whole = isinstance(matrices, np.ndarray) and matrices.shape[1:] in (self.cost.shape, (self.cost.size,))
+        if is_whole and np.array_equal(plans := np.array(matrices, bool), np.asarray(matrices)):
+            return plans.reshape(-1, *self.cost.shape)
+        decoded = []
+        for index, matrix in enumerate(matrices):
+            try:
+                decoded.append(self.decode(matrix))
+            except ProblemError as fault:
+                raise ProblemError(f"plan {index} of those given: {fault}") from None
+        return np.array(decoded, bool).reshape(-1, *self.cost.shape)
+
+    def repair(self, bits: Array, rng: np.random.Generator) -> None:
+        """Make a flattened plan of int8 meet every rule, in place."""
+        if not self.has_rules:
+            fill_empty(bits, len(self.locations), rng.random())
+            return
+        plan = bits.reshape(self.cost.shape)
+        repair_services(self, plan, self.feasible_plan, rng.random())
+        if needs_mending(self.terms) and not self.evaluator(plan)[1].all():
+            plan[:] = mended(self.evaluator, self.decode(plan), self.feasible_plan, rng)
+
     def described_parts(self) -> list[object]:
         return [self.data_fingerprint(), self.services, self.locations, self.users, *self._own_code()]
 
@@ -400,6 +451,9 @@ class Problem(ProblemData, Described):
         axes = {**axes, **{name: axes[name][:1] for name in flexible if is_one_column(tables[name], labels)}}
         joined = aligned(tables, names, axes)
         joined.tables.update({name: with_gaps_as_infinite(joined.tables[name]) for name in flexible})
+        has_carbon = tables.get("carbon") is not None and all(term.name != "carbon" for term in costs)
+        if has_carbon:
+            joined.tables["carbon"] = with_gaps_as_infinite(joined.tables["carbon"])
         self.tables = checked_tables(joined.tables, axes)
         for name in flexible:
             column = self.tables[name].reshape(len(self.tables[name]), -1)
@@ -411,6 +465,8 @@ class Problem(ProblemData, Described):
         self.services = checked_names("service", joined.names["service"], self.cost.shape[0])
         self.locations = checked_names("location", joined.names["location"], self.cost.shape[1])
         self.users = checked_names("user", joined.names["user centre"], self.frequency.shape[1])
+        if has_carbon:
+            check_carbon(self)
         return joined.notes
 
     def _take_current(self, current: object) -> None:
@@ -502,29 +558,12 @@ def _cost_span(problem: Problem, term: CostTerm) -> tuple[float, float]:
 
 
 def _direct_span(problem: Problem) -> tuple[float, float]:
-    latency, offered = _within_reach(problem.latency), problem.offered
+    latency, offered = within_reach(problem.latency), problem.offered
     fastest = sum(calls @ latency[row].min(axis=0) for calls, row in zip(problem.frequency, offered, strict=True))
     slowest = (problem.frequency @ latency.T).max(axis=1, where=offered, initial=0).sum()
     return fastest, slowest
 
 
 def _routed_span(problem: Problem) -> tuple[float, float]:
-    """From a copy everywhere and no wait for a majority, to each call taking the slowest copy at every step."""
-    calls, offered, graph = problem.frequency, problem.offered, problem.call_graph
-    rules = problem.constraints
-    fastest = route(problem.replacing(replace(rules, majority=np.zeros_like(rules.majority))), offered).latency
-    latency, onward, slowest = _within_reach(problem.latency), np.zeros(offered.shape), 0.0
-    for a in graph.order:
-        if rules.majority[a]:
-            onward[a] = problem.tables["links"].max(axis=1, where=np.isfinite(problem.tables["links"]), initial=0)
-        for b, trips in graph.callees[a]:
-            times = problem.tables["links"] + onward[b]
-            onward[a] += trips * times.max(axis=1, where=np.isfinite(times) & offered[b], initial=0)
-        slowest += calls[a] @ (latency + onward[a, :, None])[offered[a]].max(axis=0)
-    return fastest, slowest
-
-
-def _within_reach(latency: Floats) -> Floats:
-    """An unreachable pair counts as the user's worst reachable one, so no feasible plan passes the bound."""
-    reachable = np.isfinite(latency)
-    return np.where(reachable, latency, latency.max(axis=0, where=reachable, initial=0))
+    slowest = slowest_waits(problem)
+    return fastest_routing(problem).latency, sum(problem.frequency[a] @ slowest[a] for a in problem.call_graph.order)

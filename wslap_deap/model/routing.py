@@ -10,6 +10,7 @@ trip; then the first.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -192,6 +193,32 @@ def route(problem: ProblemData, plan: Bools) -> Routing:
 @lru_cache(maxsize=1)
 def _routed(problem: ProblemData, plan: bytes) -> Routing:
     return Routing(problem, np.frombuffer(plan, bool).reshape(problem.cost.shape))
+
+
+def fastest_routing(problem: ProblemData) -> Routing:
+    """With a copy everywhere and no wait for a majority. No plan answers any call sooner."""
+    rules = problem.constraints
+    return route(problem.replacing(replace(rules, majority=np.zeros_like(rules.majority))), problem.offered)
+
+
+def slowest_waits(problem: ProblemData) -> Floats:
+    """(s, m): with each call taking the slowest copy at every step. No plan that answers a call takes longer."""
+    offered, graph, links = problem.offered, problem.call_graph, problem.tables.get("links", np.empty((0, 0)))
+    latency, onward, slowest = within_reach(problem.latency), np.zeros(offered.shape), np.empty(problem.frequency.shape)
+    for a in graph.order:
+        if problem.constraints.majority[a]:
+            onward[a] = links.max(axis=1, where=np.isfinite(links), initial=0)
+        for b, trips in graph.callees[a]:
+            times = links + onward[b]
+            onward[a] += trips * times.max(axis=1, where=np.isfinite(times) & offered[b], initial=0)
+        slowest[a] = (latency + onward[a, :, None])[offered[a]].max(axis=0)
+    return slowest
+
+
+def within_reach(latency: Floats) -> Floats:
+    """An unreachable pair counts as the user's worst reachable one, so no feasible plan passes the bound."""
+    reachable = np.isfinite(latency)
+    return np.where(reachable, latency, latency.max(axis=0, where=reachable, initial=0))
 
 
 def _soonest(row: Bools, trips: Floats, onward: Floats, spend: Floats) -> tuple[Ints, Floats]:

@@ -12,7 +12,13 @@ from wslap_deap.operators.local import (
     metropolis,
     structured_move,
 )
-from wslap_deap.operators.selection import crowded_tournament, rank_and_crowding, select_by_parent, select_survivors
+from wslap_deap.operators.selection import (
+    crowded_tournament,
+    rank_and_crowding,
+    select_by_parent,
+    select_distinct,
+    select_survivors,
+)
 from wslap_deap.operators.swarm import (
     constant_inertia,
     falling_inertia,
@@ -62,6 +68,7 @@ __all__ = [
     "rank_and_crowding",
     "repair",
     "select_by_parent",
+    "select_distinct",
     "select_survivors",
     "service_best",
     "service_crossover",

@@ -5,17 +5,16 @@ from numpy.random import Generator
 
 from wslap_deap.common.arrays import Bools, Floats
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.repair import fill_empty, mended, needs_mending, repair_services
 from wslap_deap.operators.individual import Individual, keep_changes
 
 
 def worst_if_infeasible(points: Floats, feasible: Bools) -> Floats:
-    """Eq. 11: an infeasible plan scores 1 in both objectives.
+    """Eq. 11: an infeasible plan scores 1 in every objective.
 
     A custom evaluator can put feasible plans past 1; infeasible ones then score twice the worst of those.
 
     Args:
-        points: (k, 2) normalised cost and latency.
+        points: (k, d) normalised objectives.
         feasible: For each, whether its plan meets the rules.
 
     Returns:
@@ -51,11 +50,5 @@ def repair(individual: Individual, *, problem: Problem, rng: Generator) -> Indiv
         The individual.
     """
     bits = np.asarray(individual, np.int8)
-    if not problem.has_rules:
-        fill_empty(bits, len(problem.locations), rng.random())
-        return keep_changes(individual, bits)
-    plan = bits.reshape(problem.cost.shape)
-    repair_services(problem, plan, problem.feasible_plan, rng.random())
-    if needs_mending(problem.terms) and not problem.evaluator(plan)[1].all():
-        plan[:] = mended(problem.evaluator, problem.decode(plan), problem.feasible_plan, rng)
+    problem.repair(bits, rng)
     return keep_changes(individual, bits)

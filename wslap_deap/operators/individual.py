@@ -6,6 +6,7 @@ the ways to copy one, its starting position and velocity, and the random numbers
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -113,6 +114,27 @@ class Objectives(base.Fitness):
     crowding_dist = 0.0  # until a selection sets it; DEAP's `selTournamentDCD` reads it
 
 
+class ManyObjectives(base.Fitness):
+    """The base of the classes that `fitness_class` makes, which a pickle could not find by name."""
+
+    crowding_dist = 0.0
+
+    def __reduce__(self) -> tuple[Callable[[int], base.Fitness], tuple[int], dict[str, object]]:
+        return _new_fitness, (len(self.weights),), dict(vars(self))
+
+
+@cache
+def fitness_class(objectives: int) -> type[base.Fitness]:
+    """DEAP keeps the weights on the class, so each number of objectives needs its own."""
+    if objectives == 2:
+        return Objectives
+    return type(f"Objectives{objectives}", (ManyObjectives,), {"weights": (-1.0,) * objectives})
+
+
+def _new_fitness(objectives: int) -> base.Fitness:
+    return fitness_class(objectives)()
+
+
 class WeightedSum(base.Fitness):
     """Eq. 10, minimised."""
 
@@ -132,13 +154,13 @@ class Individual(Bits):
         bits: Zeros and ones, in any shape, or a generator of them.
 
     Attributes:
-        fitness: DEAP's. In a run it holds normalised cost and latency, after Eq. 11.
-        objectives: Raw cost and latency, once a run has evaluated it.
+        fitness: DEAP's. In a run it holds the normalised objectives, after Eq. 11.
+        objectives: Raw cost and latency, or the objectives that were asked for, once a run has evaluated it.
         feasible: Whether it met the rules then.
     """
 
     fitness: base.Fitness
-    objectives: tuple[float, float]
+    objectives: tuple[float, ...]
     feasible: bool
     velocity: Floats
     best: "Individual"
@@ -286,7 +308,7 @@ def _copy(individual: Individual, *, copies_held: bool) -> Individual:
     state = vars(twin)
     for name, value in vars(individual).items():
         kind = type(value)
-        if kind is Objectives or kind is WeightedSum:
+        if kind is Objectives or kind is WeightedSum or kind.__base__ is ManyObjectives:
             state[name] = fitness = object.__new__(kind)
             fitness.wvalues = value.wvalues
         elif name in _NEVER_CHANGED:

@@ -1,6 +1,6 @@
 """Choosing parents and survivors, by Deb's non-dominated rank and crowding distance.
 
-Each selector has the signature of DEAP's: `(individuals, k)`. The ranking is compiled for two objectives, because
+Each selector has the signature of DEAP's: `(individuals, k)`. The ranking is compiled, because
 DEAP's own sort takes 0.5 ms at best for 100 individuals, which is longer than the rest of a generation.
 """
 
@@ -31,6 +31,26 @@ def select_survivors(individuals: Sequence[Individual], k: int) -> list[Individu
     for survivor, distance in zip(survivors, crowding[order].tolist(), strict=True):
         survivor.fitness.crowding_dist = distance
     return survivors
+
+
+def select_distinct(individuals: Sequence[Individual], k: int) -> list[Individual]:
+    """As `select_survivors`, but a plan that is there twice survives twice only if too few others are left.
+
+    Args:
+        individuals: Evaluated individuals.
+        k: How many to choose.
+
+    Returns:
+        The best k.
+    """
+    distinct: dict[bytes, Individual] = {}
+    repeats = []
+    for individual in individuals:
+        bits = np.asarray(individual, np.int8).tobytes()
+        if bits in distinct:
+            repeats.append(individual)
+        distinct.setdefault(bits, individual)
+    return (select_survivors(list(distinct.values()), k) + repeats)[:k]
 
 
 def select_by_parent(individuals: Sequence[Individual], k: int) -> list[Individual]:
@@ -97,18 +117,43 @@ def _of_any_width(values: list[tuple[float, ...]]) -> tuple[Ints, Floats]:
     if len(set(map(len, values))) > 1 or not values[0]:
         raise OperatorError("ranking needs evaluated individuals, all with the same number of objectives")
     points = -np.array(values, float)
-    no_worse = np.asarray((points[:, None] <= points).all(axis=2))
-    dominates = no_worse & ~no_worse.T
-    rank, crowding = np.full(len(points), -1), np.zeros(len(points))
-    while (unranked := rank < 0).any():
-        front = np.flatnonzero(unranked & ~dominates[unranked].any(axis=0))
-        rank[front] = rank.max() + 1
-        for column in points.T:
-            order = front[np.argsort(column[front], kind="stable")]
-            if (span := column[order[-1]] - column[order[0]]) > 0:
-                crowding[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / (span * points.shape[1])
-            crowding[order[[0, -1]]] = np.inf
+    rank, crowding = np.empty(len(points), np.int64), np.zeros(len(points))
+    _rank_any(points, np.lexsort(points.T[::-1]), rank)
+    for column in points.T.copy():
+        _add_crowding(column, np.lexsort((column, rank)), rank, points.shape[1], crowding)
     return rank, crowding
+
+
+@compiled
+def _rank_any(points: Floats, order: Ints, rank: Ints) -> None:
+    """In lexicographic order, a point lies one front behind the last of those that dominate it."""
+    for place in range(len(order)):
+        i, front = order[place], 0
+        for other in order[:place]:
+            if rank[other] >= front:
+                is_no_worse, is_better = True, False
+                for d in range(points.shape[1]):
+                    is_no_worse &= points[other, d] <= points[i, d]
+                    is_better |= points[other, d] < points[i, d]
+                if is_no_worse and is_better:
+                    front = rank[other] + 1
+        rank[i] = front
+
+
+@compiled
+def _add_crowding(values: Floats, order: Ints, rank: Ints, objectives: int, crowding: Floats) -> None:
+    """One objective's part. `order` is by front, and then by that objective."""
+    first = 0
+    for last in range(len(order)):
+        if last + 1 == len(order) or rank[order[last + 1]] != rank[order[last]]:
+            span = values[order[last]] - values[order[first]]
+            if span > 0:
+                for place in range(first + 1, last):
+                    crowding[order[place]] += (values[order[place + 1]] - values[order[place - 1]]) / (
+                        span * objectives
+                    )
+            crowding[order[first]] = crowding[order[last]] = np.inf
+            first = last + 1
 
 
 @compiled

@@ -46,7 +46,8 @@ def falling_inertia(generation: int, generations: int, *, first: float = 0.9, la
     Returns:
         The inertia weight.
     """
-    return first + (last - first) * (generation - 1) / max(generations - 2, 1)
+    steps = max(generations - 2, 1)
+    return first + (last - first) * min(max(generation - 1, 0), steps) / steps
 
 
 def harmonic_inertia(generation: int, generations: int, *, w: float = 1.0) -> float:

@@ -105,6 +105,8 @@ def columns(plan: Plan, today: Plan | None) -> dict[str, Callable[[Plan], str]]:
         unit = "instances" if resilience.has_instances(problem) else problem.cost_unit
         cost = {unit.capitalize(): lambda each: amount(each.cost)}
     cells = cost | {"Mean latency": delay, "95th percentile": _tail, "Worst outage": lambda each: _outage(each, today)}
+    if problem.carbon is not None:
+        cells["Carbon"] = lambda each: amount(each.carbon or 0.0)
     if today:
         cells["Changes"] = lambda each: f"{(each.matrix != today.matrix).sum():,}"
     return cells

@@ -79,6 +79,8 @@ def _plan(plan: Plan) -> Record:
     record["worst_outage"] = _finite(resilience.safety(plan).worst._asdict())
     if plan.changes is not None:
         record["changes"] = plan.changes
+    if plan.carbon is not None:
+        record["carbon"] = plan.carbon
     if resilience.has_instances(plan.problem):
         record["instances"] = resilience.instances_by_name(plan)
     if plan.problem.constraints.primaries:

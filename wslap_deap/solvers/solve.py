@@ -15,6 +15,7 @@ from wslap_deap.common.user_code import options_of
 from wslap_deap.exact import solve as independent
 from wslap_deap.model.front import Front
 from wslap_deap.model.infeasibility import LeastLevel, plan_or_least
+from wslap_deap.model.objectives import ONLY_USUAL, USUAL, checked
 from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, UnreachableLimitError, Weights, unreachable
 from wslap_deap.model.problem import Problem, require_problem
 from wslap_deap.model.rules.max_p95 import MaxP95
@@ -46,12 +47,14 @@ def solve(
     Args:
         problem: What to solve.
         algorithm: `"auto"` gives a front with a proven gap for any problem, and `"exact"` the complete front.
-            `algorithm_names()` lists the evolutionary ones, which prove nothing.
+            `algorithm_names()` lists the evolutionary ones, which prove nothing. Options may follow such a name, as
+            in `"nspso:c1=1"`.
         seed: For an evolutionary algorithm; by default the toolbox's, or 0.
         toolbox: One from `toolbox(...)`, with your operators registered.
         **options: The algorithm's own. `auto` takes `max_points` (1,000), `time_limit` in seconds, `threads` and
             `progress`; `exact` takes the last three. The others take `population`, `generations`, a budget of
-            `evaluations`, the rest that `Run` lists, and their operators' settings.
+            `evaluations`, `objectives`, `checkpoint`, the rest that `Run` lists, and
+            their operators' settings.
 
     Returns:
         Feasible plans by rising cost, of which none is both cheaper and faster than another.
@@ -65,6 +68,8 @@ def solve(
     seed = whole_number("seed", getattr(toolbox, "seed", 0) if seed is None else seed, least=0)
     if algorithm in ("exact", "auto") and toolbox is None:
         prove = exact if algorithm == "exact" else auto
+        if (objectives := options.pop("objectives", None)) is not None and checked(objectives) != USUAL:
+            raise ProblemError(f"{algorithm!r} {ONLY_USUAL}")
         refuse_unknown(algorithm, options, options_of(prove))
         front = prove(problem, **options)
     else:  # DEAP takes a tenth of a short command's time to import

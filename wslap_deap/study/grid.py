@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wslap_deap.common.arrays import Floats
+from wslap_deap.model.objectives import USUAL
 
 Instance = int | str  # one of the paper's by its number, or any other problem by its name
 
@@ -17,8 +18,8 @@ TRIOS = {
     "described": ("wspso", "nsga2", "nspso"),
 }
 
-# The names of an outcome's arrays, each of shape (k, 2).
-OBJECTIVES = "objectives"  # the front: cost and latency
+# The names of an outcome's arrays, each a table of numbers.
+OBJECTIVES = "objectives"  # the front, with a column for each objective
 FRONT = "front"  # format 1 has the front normalised, in place of OBJECTIVES
 BOUND = "bound"  # of a reference that is not proven complete: one of these points equals or beats any feasible plan
 BY_EVALUATIONS, BY_SECONDS = "by evaluations", "by seconds"  # the moment, and the hypervolume then
@@ -43,17 +44,24 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """Results under different settings are never mixed. The defaults are what stores of format 1 imply."""
+    """Results under different settings are never mixed. The defaults are what older stores imply."""
 
     source: str
     seed: int
     population: int
     generations: int | None
     evaluations: int | None = None
-    reference_point: tuple[float, float] = PAPER_REFERENCE_POINT
+    reference_point: tuple[float, ...] = PAPER_REFERENCE_POINT
+    objectives: tuple[str, ...] = USUAL  # their names
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reference_point", tuple(self.reference_point))  # JSON returns a list
+        object.__setattr__(self, "objectives", tuple(self.objectives))
+
+    @property
+    def has_usual_objectives(self) -> bool:
+        """Only of cost and latency can a front be proven."""
+        return self.objectives == USUAL
 
     @property
     def are_the_papers(self) -> bool:

@@ -16,17 +16,18 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from wslap_deap import __version__
-from wslap_deap.common.errors import ProblemError, whole_number
+from wslap_deap.common.errors import ProblemError, StudyError, whole_number
 from wslap_deap.common.formatting import counted, printable
 from wslap_deap.datasets.paper import same_origin
 from wslap_deap.files.finding import PathLike
 from wslap_deap.files.output import OutputFolder
+from wslap_deap.model.objectives import USUAL, Objective, checked, names_of
 from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool, request
+from wslap_deap.study.failures import Patience
 from wslap_deap.study.grid import (
     PAPER_GENERATIONS,
     PAPER_POPULATION,
-    PAPER_REFERENCE_POINT,
     REFERENCE,
     Grid,
     Instance,
@@ -34,7 +35,7 @@ from wslap_deap.study.grid import (
     Settings,
     title_of,
 )
-from wslap_deap.study.plugins import Code, importable, load_plugins
+from wslap_deap.study.plugins import Code, fingerprint_of, importable, load_plugins
 from wslap_deap.study.request import Problems, Study, chosen_hosts, listed
 from wslap_deap.study.store import OWN_PROBLEMS, Facts, Start, Store, describe
 from wslap_deap.study.tasks import Task, pack
@@ -67,7 +68,9 @@ def run_study(
     population: int = PAPER_POPULATION,
     generations: int | None = None,
     evaluations: int | None = None,
-    reference_point: Iterable[float] = PAPER_REFERENCE_POINT,
+    reference_point: Iterable[float] | None = None,
+    objectives: Iterable[Objective] | None = None,
+    focus: str | None = None,
     plugins: Iterable[PathLike] = (),
     discard: Iterable[str] = (),
     workers: int | None = None,
@@ -85,7 +88,8 @@ def run_study(
         data: Where the paper's instances come from, as for `paper_instance`; by default they are generated.
         instances: Which of the paper's instances, from 1 to 14; by default all.
         algorithms: Their names. By default the paper's six, `sdpso` and the plugins', and with `problems` also
-            `memetic`; one that cannot solve every problem is then left out, with a note.
+            `memetic`; one that cannot solve every problem is then left out, with a note. A name such as
+            `"nspso:c1=1,2"` is a sweep: an algorithm for each value.
         runs: How many of each algorithm on each instance.
         seed: Every run's seed derives from it.
         population: How many individuals, unless an algorithm was registered with its own number.
@@ -93,7 +97,10 @@ def run_study(
             instances get 50.
         evaluations: How many plans a run may evaluate, whatever the algorithm. Without `generations`, `problems`
             get 50 times the population.
-        reference_point: The normalised cost and latency up to which hypervolume is measured.
+        reference_point: The normalised objectives up to which hypervolume is measured; by default 1 in each.
+        objectives: Two or more in place of cost and latency, as for `solve`. Nothing is proven of their fronts, so
+            the reference is the best that any run found.
+        focus: The algorithm that the report compares with each of the others, such as your own.
         plugins: Python files that register algorithms, rules or costs.
         discard: Algorithms whose stored runs are to be dropped if their code has changed.
         workers: How many SCOOP workers; by default one per core. 0 runs in this process, for a debugger.
@@ -119,10 +126,12 @@ def run_study(
                 "give one or the other"
             )
         chosen = request.paper_problems(instances, data) if problems is None else request.own_problems(problems)
-        if algorithms is None:
-            names, left_out = request.default_algorithms(chosen, loaded.algorithms)
+        stated = USUAL if objectives is None else checked(objectives)
+        measured = request.objectives_of(chosen, stated)
+        if algorithms is None and chosen:
+            names, left_out = request.default_algorithms(measured, loaded.algorithms)
         else:
-            names, left_out = listed("algorithms", algorithms), []
+            names, left_out = request.algorithm_list("algorithms", [] if algorithms is None else algorithms), []
         if not chosen or not names:
             raise ProblemError("a study needs at least one instance and one algorithm")
         population = whole_number("population", population, least=1)
@@ -137,13 +146,13 @@ def run_study(
             population,
             None if generations is None else whole_number("generations", generations, least=1),
             None if evaluations is None else whole_number("evaluations", evaluations, least=population),
-            request.checked_point(reference_point),
+            request.checked_point(reference_point, names_of(stated)),
+            names_of(stated),
         )
         grid = Grid(list(chosen), names, whole_number("runs", runs, least=1))
-        study = Study(
-            settings, grid, chosen, request.codes_of(names, loaded.algorithms, chosen, settings), left_out, loaded
-        )
-        dropped = listed("discard", discard)
+        codes = request.codes_of(names, loaded.algorithms, measured, settings)
+        study = Study(settings, grid, measured, codes, left_out, loaded, request.checked_focus(focus, names))
+        dropped = request.algorithm_list("discard", discard)
         for name in set(dropped) - set(names):
             raise ProblemError(f"{name!r} is to be discarded and run again, but is not among this study's algorithms")
         output = OutputFolder(folder, plugin_paths)
@@ -161,10 +170,18 @@ def run_study(
             return _conclude(store, output if report else None)
 
 
-def rebuild_report(folder: Path) -> "StudyResults":
-    """Write the tables, figures and report again, from the store alone."""
+def rebuild_report(
+    folder: Path, algorithms: list[str] | None, focus: str | None, labels: list[str], figure_width: float | None
+) -> "StudyResults":
+    """Write the tables, figures and report again, from the store alone. Returns the results as they were shown."""
+    from wslap_deap.study.report.page import write_study
+    from wslap_deap.study.results import StudyResults
+
     with closing(Store(folder)) as store, sole_study(folder):
-        return _conclude(store, OutputFolder(folder))
+        results = StudyResults(store)
+        shown = results.shown_as(algorithms, focus, labels, figure_width)
+        write_study(shown, results.runs, OutputFolder(folder))
+        return shown
 
 
 @contextmanager
@@ -184,7 +201,7 @@ def _conclude(store: Store, output: OutputFolder | None) -> "StudyResults":
     if output:
         from wslap_deap.study.report.page import write_study
 
-        write_study(results, output)
+        write_study(results, results.runs, output)
     return results
 
 
@@ -210,10 +227,10 @@ def versions() -> dict[str, str]:
 def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
     """Refuse anything that would mix unlike results. Returns notes on differences that do not."""
     old = store.facts()
-    instances = {instance: describe(instance, problem) for instance, problem in study.problems.items()}
+    instances = {instance: describe(instance, objectives) for instance, objectives in study.objectives.items()}
     fingerprints = {name: code.fingerprint for name, code in study.codes.items()}
     # Only runs of older code go, so that repeating the command after an interruption loses nothing.
-    discard = [name for name in discard if not study.codes[name].matches(old.get("code", {}).get(name))]
+    discard = [name for name in discard if not _is_unchanged(name, study, old)]
     kept = [key for key in store.finished() if key.algorithm not in discard]
     if kept:
         _refuse_differences(store, study, kept)
@@ -225,6 +242,10 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
         code=old.get("code", {}) | fingerprints,
         starts=[*old.get("starts", []), now],
         left_out=study.left_out,
+        definitions=old.get("definitions", {}) | {name: list(code.definition) for name, code in study.codes.items()},
+        objective_code=fingerprint_of(study.stated_objectives),
+        options=request.described_options(study),
+        focus=study.focus,
     )
     store.begin(facts, discard)
     before = old["starts"][-1] if kept else now
@@ -237,14 +258,17 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
 
 def _refuse_differences(store: Store, study: Study, kept: list[Key]) -> None:
     old, used = store.facts(), {key.instance for key in kept}
+    problems = {instance: objectives.problem for instance, objectives in study.objectives.items()}
     differences = _changed_settings(Settings(**old["settings"]), study.settings) or [
         f"the data of {title_of(instance)}{', or the code of its terms,' if problem.own_terms else ''} has changed"
-        for instance, problem in study.problems.items()
+        for instance, problem in problems.items()
         if instance in used and old["instances"][str(instance)]["sha256"] not in _fingerprints(problem)
     ]
+    if not differences and old.get("objective_code", "") != fingerprint_of(study.stated_objectives):
+        differences.append("the code of an objective has changed")
     advice = "Go back to what the study was started with, or choose another --out"
     ran = {key.algorithm for key in kept}
-    stale = sorted(name for name, code in study.codes.items() if name in ran and not code.matches(old["code"][name]))
+    stale = sorted(name for name in study.codes if name in ran and not _is_unchanged(name, study, old))
     if stale and not differences:
         advice += f", or drop those runs with --discard {' '.join(stale)}"
     for name in stale:
@@ -254,6 +278,11 @@ def _refuse_differences(store: Store, study: Study, kept: list[Key]) -> None:
         )
     if differences:
         raise ProblemError(f"{store.path} holds a different study: {'; '.join(differences)}. {advice}.")
+
+
+def _is_unchanged(algorithm: str, study: Study, old: Facts) -> bool:
+    stored, definition = old.get("code", {}).get(algorithm), old.get("definitions", {}).get(algorithm, ())
+    return study.codes[algorithm].matches(stored, definition)
 
 
 def _fingerprints(problem: Problem) -> tuple[str, str]:
@@ -280,6 +309,11 @@ def sole_study(folder: Path) -> Iterator[None]:
         lock.acquire(timeout=0)
     except Timeout:
         raise ProblemError(f"{folder}: another study is running in it; wait for it, or choose another --out") from None
+    except (OSError, NotImplementedError) as cause:
+        raise StudyError(
+            f"{lock.lock_file}: cannot be locked ({getattr(cause, 'strerror', None) or cause}), and a study needs that "
+            "to keep its store safe; choose an --out that you may write to, on a file system that has locks"
+        ) from None
     try:
         yield
     finally:
@@ -293,10 +327,11 @@ def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, 
     counts = _RunCounts(sum(key.algorithm != REFERENCE for key in stored), Counter(dict.fromkeys(hosts, 0)))
     if len(stored) == total:
         return _RunCounts(counts.reused)
-    packed = {instance: pack(problem, study.plugins) for instance, problem in study.problems.items()}
-    missing = (key for key in grid if key not in finished)
+    packed = {instance: pack(objectives, study.plugins) for instance, objectives in study.objectives.items()}
+    patience = Patience(stored)
+    missing = (key for key in grid if key not in finished and patience.allows(key))
     tasks = (Task(key, study.settings, packed[key.instance], study.codes.get(key.algorithm, Code())) for key in missing)
-    workers = set()
+    workers, tried = set(), 0
     interval = 0.2 if sys.stderr.isatty() else 5  # a log file needs fewer lines
     bar = tqdm(desc="Runs", total=total, initial=len(stored), unit="run", mininterval=interval, disable=not progress)
     with bar, closing(pool.run_tasks(tasks, hosts, ssh, counts.warnings.append)) as results:
@@ -304,11 +339,13 @@ def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, 
             outcome = done.result or task.failed("The worker process died each time that it tried this run.")
             outcome.host, outcome.process = done.host, done.process
             store.add(outcome)
+            tried += 1
+            patience.note(outcome)
             bar.update()
             if done.host:
                 counts.runs_by_host[done.host] += task.key.algorithm != REFERENCE
                 workers.add((done.host, done.process))
-    counts.warnings += _absentees(hosts, workers, total - len(stored))
+    counts.warnings += _absentees(hosts, workers, tried)
     return counts
 
 

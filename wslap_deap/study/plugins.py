@@ -7,7 +7,7 @@ import sys
 import traceback
 import types
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -25,7 +25,6 @@ from wslap_deap.common.user_code import created_classes, describe, is_library
 from wslap_deap.model.own_terms import registered_terms
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules.kinds import RULES
-from wslap_deap.model.terms import Term
 from wslap_deap.study.plugin_imports import Kernels, Siblings, Source, SourceLoader, imported_by
 from wslap_deap.tables.cells import read_text
 
@@ -52,13 +51,26 @@ class Code:
     plugins: tuple[Plugin, ...] = ()
     pickled: bytes = b""  # the algorithm, and the classes of `deap.creator`
     modules: tuple[Source, ...] = ()  # the user's own that the pickle names, for a worker that cannot import them
+    name: str = ""  # under which the pickled algorithm is registered
+    definition: tuple[str, ...] = ()  # from a plugin: digests of the algorithm alone, and of the names in its file
 
-    def matches(self, stored: str | None) -> bool:
-        """Whether runs with that fingerprint came from this code. Release 1.0.0 stored only the part before a plus."""
+    def matches(self, stored: str | None, definition: Sequence[str] = ()) -> bool:
+        """Whether runs with that fingerprint came from this code. Release 1.0.0 stored only the part before a plus.
+
+        Any edit of a plugin counts as a change, since a file can do more than its algorithms' definitions show. But
+        an edit that adds or drops algorithms, as when a sweep grows, changes only those whose own definition differs.
+        """
+        if (
+            definition
+            and self.definition
+            and definition[0] == self.definition[0]
+            and definition[1] != self.definition[1]
+        ):
+            return True
         return stored in (self.fingerprint, self.fingerprint.partition("+")[0])
 
     @contextmanager
-    def installed(self, name: str) -> Iterator[None]:
+    def installed(self) -> Iterator[None]:
         """Register the algorithm for one run, made anew, so that nothing is left of the runs before."""
         with ExitStack() as stack:
             if self.plugins or self.pickled:
@@ -67,7 +79,7 @@ class Code:
                 stack.enter_context(_running(plugin, Siblings(plugin.siblings, _kernels_of(plugin))))
             if self.pickled:
                 stack.enter_context(importable(self.modules))
-                registry.registered[name], classes = pickle.loads(self.pickled)
+                registry.registered[self.name], classes = pickle.loads(self.pickled)
                 vars(creator).update(classes)
             yield
 
@@ -110,7 +122,8 @@ def load_plugins(paths: Iterable[Path]) -> Plugins:
                     raise ProblemError(
                         f"{path}: registers {name!r}, as {found[name].plugins[-1].path} does; rename one"
                     )
-                found[name] = Code(_digest(plugin.source, *texts, *_bases_of(algorithm, found)), tuple(loaded))
+                fingerprint = _digest(plugin.source, *texts, *_bases_of(algorithm, found))
+                found[name] = Code(fingerprint, tuple(loaded), definition=_definition(algorithm, texts, added))
     return Plugins(found, terms, tuple(module for plugin in loaded for module in plugin.siblings))
 
 
@@ -119,12 +132,19 @@ def importable(modules: Iterable[Source]) -> AbstractContextManager[None]:
     return Siblings(modules, {}).in_reserve()
 
 
-def modules_of(terms: list[Term]) -> tuple[Source, ...]:
+def modules_of(things: object) -> tuple[Source, ...]:
     """The user's own modules that a pickle of these will import."""
     pickler = _Pickler(io.BytesIO())
-    with suppress(pickle.PicklingError, TypeError):  # pickling the problem will say so
-        pickler.dump(terms)
+    with suppress(Exception):  # pickling the problem will say so
+        pickler.dump(things)
     return _sources_of(pickler.modules)
+
+
+def fingerprint_of(objectives: Iterable[object]) -> str:
+    """Empty if none is a function."""
+    functions = [(each, getattr(each, "bounds", None)) for each in objectives if callable(each)]
+    contents: list[str] = []
+    return _digest(describe(functions, contents), *contents) if functions else ""
 
 
 def code_of(name: str) -> Code:
@@ -137,11 +157,11 @@ def code_of(name: str) -> Code:
     pickler = _Pickler(file)
     try:
         pickler.dump((algorithm, {key: made for key, made in created_classes().items() if _can_pickle(made)}))
-    except (pickle.PicklingError, TypeError) as cause:
+    except Exception as cause:  # what an object's own `__reduce__` raises may be anything
         raise ProblemError(f"algorithm {name!r} cannot be sent to workers ({cause}); put it in a plugin file") from None
     contents: list[str] = []
     fingerprint = _digest(describe(algorithm, contents)) + (f"+{_digest(*contents)}" if contents else "")
-    return Code(fingerprint, pickled=file.getvalue(), modules=_sources_of(pickler.modules))
+    return Code(fingerprint, pickled=file.getvalue(), modules=_sources_of(pickler.modules), name=name)
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -163,7 +183,7 @@ def _can_pickle(made: type) -> bool:
     """A class that the algorithm may never use should not stop the study."""
     try:
         _Pickler(io.BytesIO()).dump(made)
-    except (pickle.PicklingError, TypeError):
+    except Exception:
         return False
     return True
 
@@ -209,6 +229,14 @@ def _execute(plugin: Plugin, module: types.ModuleType, siblings: Siblings) -> No
         places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
         path, line = [(plugin.path, 1), *(place for place in places if place[0] in paths)][-1]
         raise ProblemError(f"{path}, line {line}: {type(error).__name__}: {error}") from None
+
+
+def _definition(algorithm: Algorithm, texts: list[str], names: Iterable[str]) -> tuple[str, ...]:
+    contents: list[str] = []
+    try:
+        return _digest(describe(algorithm, contents), *contents, *texts), _digest(*sorted(names))
+    except Exception:  # a value that cannot be described: then every edit counts
+        return ()
 
 
 def _bases_of(algorithm: Algorithm, found: dict[str, Code]) -> list[str]:

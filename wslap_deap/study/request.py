@@ -7,22 +7,28 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Iterable, Mapping
+import traceback
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from wslap_deap.algorithms import registry
-from wslap_deap.algorithms.evolve import check_setup
+from wslap_deap.algorithms import registry, sweeps
+from wslap_deap.algorithms.evolve import check_setup, settings_of
+from wslap_deap.common import formatting
 from wslap_deap.common.cores import usable_cores
 from wslap_deap.common.errors import ProblemError, number, raise_all, whole_number
-from wslap_deap.common.names import some_of
+from wslap_deap.common.names import nearest_hint, some_of
 from wslap_deap.datasets.paper import SIZES, paper_instance
 from wslap_deap.files.finding import PathLike
+from wslap_deap.model.objectives import ONLY_USUAL, Objective, ObjectiveSet
 from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool
+from wslap_deap.study.failures import Cause
 from wslap_deap.study.grid import TRIOS, Grid, Instance, Settings, title_of
 from wslap_deap.study.plugins import Code, Plugins, code_of
+from wslap_deap.study.tasks import options_for
 from wslap_deap.tables.cells import read_text
 
 Problems = Mapping[str, Problem | PathLike] | Iterable[Problem | PathLike]
@@ -38,10 +44,15 @@ _LINE = re.compile(r"(?P<host>\w[\w.@:%-]*)(?:[\s,;]+(?:slots\s*=\s*)?(?P<worker
 class Study:
     settings: Settings
     grid: Grid
-    problems: Mapping[Instance, Problem]
+    objectives: Mapping[Instance, ObjectiveSet]  # each with its problem
     codes: Mapping[str, Code]
     left_out: list[str]  # a sentence for each default algorithm that cannot take part
     plugins: Plugins
+    focus: str | None
+
+    @property
+    def stated_objectives(self) -> tuple[Objective, ...]:
+        return next(iter(self.objectives.values())).stated
 
 
 def listed(name: str, values: Iterable[_T]) -> list[_T]:
@@ -86,44 +97,101 @@ def named(problems: list[Problem | PathLike]) -> dict[str, Problem | PathLike]:
     }
 
 
-def default_algorithms(problems: Mapping[Instance, Problem], plugins: Iterable[str]) -> tuple[list[str], list[str]]:
+def objectives_of(
+    problems: Mapping[Instance, Problem], stated: Iterable[Objective] | None
+) -> dict[Instance, ObjectiveSet]:
+    """Each one's scale is found here, once, and travels to the workers."""
+    found = {}
+    for instance, problem in problems.items():
+        try:
+            found[instance] = ObjectiveSet(problem, stated)
+            _ = found[instance].span
+        except ProblemError as fault:
+            raise ProblemError(f"{title_of(instance)}: {fault}") from None
+        except Exception as error:
+            cause = Cause.of("".join(traceback.format_exception(error)))
+            raise ProblemError(f"{title_of(instance)}: an objective raised {cause.error} ({cause.place})") from error
+    return found
+
+
+def algorithm_list(argument: str, names: Iterable[str]) -> list[str]:
+    """With each sweep written out."""
+    return list(
+        dict.fromkeys(
+            each for name in listed(argument, names) for each in sweeps.swept(name, registry.algorithm_names())
+        )
+    )
+
+
+def checked_focus(focus: str | None, algorithms: list[str]) -> str | None:
+    if focus is None or focus in algorithms:
+        return focus and str(focus)
+    with suppress(ProblemError):
+        if (
+            len(spelt := sweeps.swept(focus, [name.partition(":")[0] for name in algorithms])) == 1
+            and spelt[0] in algorithms
+        ):
+            return spelt[0]
+    raise ProblemError(
+        f"the focus {focus!r} is not one of the study's algorithms; {nearest_hint(str(focus), algorithms)}"
+    )
+
+
+def default_algorithms(
+    objectives: Mapping[Instance, ObjectiveSet], plugins: Iterable[str]
+) -> tuple[list[str], list[str]]:
     """Those that can solve every problem, and a sentence on each of the others."""
-    is_own = any(isinstance(instance, str) for instance in problems)
-    candidates = dict.fromkeys([*_PAPER_LINEUP, *(registry.BUILT_IN if is_own else ()), *plugins])
-    obstacles = {name: _obstacle(name, problems) for name in candidates}
+    is_own = any(isinstance(instance, str) for instance in objectives)
+    candidates = dict.fromkeys([*_PAPER_LINEUP, *(["memetic"] if is_own else []), *plugins])
+    obstacles = {name: _obstacle(name, objectives) for name in candidates}
     left_out = [f"{name} is left out: it {why}" for name, why in obstacles.items() if why]
     return [name for name, why in obstacles.items() if not why], left_out
 
 
 def codes_of(
-    algorithms: list[str], plugins: Mapping[str, Code], problems: Mapping[Instance, Problem], settings: Settings
+    algorithms: list[str], plugins: Mapping[str, Code], objectives: Mapping[Instance, ObjectiveSet], settings: Settings
 ) -> dict[str, Code]:
-    """What the workers need of each algorithm, once it is known to fit the study."""
-    codes = {name: plugins.get(name) or code_of(name) for name in algorithms}
+    """What the workers need of each algorithm, once it is known to fit the study. A sweep's runs share their base's."""
+    bases = {name: registry.split(name)[0] for name in algorithms}
+    codes = {base: plugins.get(base) or code_of(base) for base in bases.values()}
     for name in algorithms:
         if name in registry.PROVING:
+            if not settings.has_usual_objectives:
+                raise ProblemError(f"{name!r} {ONLY_USUAL}")
             if settings.evaluations is not None:
                 raise ProblemError(
                     f"{name!r} evaluates no plans one by one, so it cannot be held to {settings.evaluations:,} "
                     "evaluations. It gives the reference anyway; to run it too, set generations in place of evaluations"
                 )
-        elif why := _obstacle(name, problems):
+        elif why := _obstacle(name, objectives):
             raise ProblemError(f"{name!r} {why}. Leave it out, or study it on other problems")
-        elif name in registry.registered:
+        elif not registry.is_built_in(name):
             if settings.evaluations is not None:  # its first population must fit the budget
                 size = whole_number("population", registry.find(name).defaults.get("population", 1), least=1)
                 whole_number(f"evaluations, for the population of {name!r},", settings.evaluations, least=size)
-            _refuse_bad_setup(name, next(iter(problems.values())))
-    return codes
+            _refuse_bad_setup(name, next(iter(objectives.values())), settings)
+    return {name: codes[base] for name, base in bases.items()}
 
 
-def checked_point(point: Iterable[float]) -> tuple[float, float]:
+def described_options(study: Study) -> dict[str, dict[str, str]]:
+    """For the table of settings. An operator that goes by the problem's size is shown as on the first instance."""
+    problem, described = next(iter(study.objectives.values())).problem, {}
+    for name in study.grid.algorithms:
+        with suppress(Exception):  # a mistake in the user's code is for its runs to report
+            described[name] = settings_of(name, problem, options_for(name, study.settings, study.stated_objectives))
+    return described
+
+
+def checked_point(point: Iterable[float] | None, objectives: Sequence[str]) -> tuple[float, ...]:
+    if point is None:
+        return (1.0,) * len(objectives)
     values = list(point) if isinstance(point, Iterable) else []
-    if len(values) != 2 or not all(0 < number("reference_point", value) < math.inf for value in values):
+    if len(values) != len(objectives) or not all(0 < number("reference_point", value) < math.inf for value in values):
         raise ProblemError(
-            f"reference_point must be a normalised cost and latency above 0, such as (1.1, 1.1), not {point!r}"
+            f"reference_point must be a normalised {formatting.listed(objectives)} above 0, such as "
+            f"{(1.1,) * len(objectives)}, not {point!r}"
         )
-    return float(values[0]), float(values[1])
+    return tuple(map(float, values))
 
 
 def chosen_hosts(workers: int | None, hostfile: PathLike | None, ssh: str) -> dict[str, int]:
@@ -176,20 +244,23 @@ def _read(name: str, folder: object) -> Problem:
         raise ProblemError(f"problem {name!r}: {fault}\n{advice}") from None
 
 
-def _obstacle(name: str, problems: Mapping[Instance, Problem]) -> str:
-    engine = registry.find(name).engine
-    beyond = {instance: lacks for instance, problem in problems.items() if (lacks := engine.lacks(problem))}
+def _obstacle(name: str, objectives: Mapping[Instance, ObjectiveSet]) -> str:
+    algorithm = registry.find(name)
+    if not algorithm.takes_objectives and not next(iter(objectives.values())).are_usual:
+        return "takes no other objectives than cost and latency"
+    engine = algorithm.engine
+    beyond = {instance: lacks for instance, each in objectives.items() if (lacks := engine.lacks(each.problem))}
     if not beyond:
         return ""
     terms = sorted({term for lacks in beyond.values() for term in lacks})
     return f"cannot solve {some_of(map(title_of, beyond), most=3)} (with {', '.join(terms)}), since {engine.reason}"
 
 
-def _refuse_bad_setup(name: str, problem: Problem) -> None:
+def _refuse_bad_setup(name: str, objectives: ObjectiveSet, settings: Settings) -> None:
     """A misspelt slot or a bad option would fail every run alike, so say so once, before any."""
     try:
-        check_setup(name, problem)
+        check_setup(name, objectives.problem, options_for(name, settings, objectives.stated))
     except ProblemError as fault:
         raise ProblemError(f"{name}: {fault}") from None
-    except Exception:  # the user's own code: its runs will fail, each with a traceback
+    except Exception:  # the user's own code: its runs will fail, with a traceback
         return

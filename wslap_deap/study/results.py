@@ -1,24 +1,30 @@
 """A study's results as DataFrames and arrays, built from its store alone."""
 
+import copy
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from wslap_deap.algorithms import sweeps
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, number
 from wslap_deap.common.formatting import counted
 from wslap_deap.common.names import nearest_hint
+from wslap_deap.model.objectives import USUAL
 from wslap_deap.study import statistics
 from wslap_deap.study.grid import (
     BY_EVALUATIONS,
     BY_SECONDS,
     OBJECTIVES,
+    REFERENCE,
     Grid,
     Instance,
     Key,
@@ -26,6 +32,7 @@ from wslap_deap.study.grid import (
     Settings,
     title_of,
 )
+from wslap_deap.study.request import checked_focus
 from wslap_deap.study.scores import (
     HIGHER_IS_BETTER,
     InstanceScores,
@@ -58,7 +65,15 @@ class StudyResults:
         failures: A row for each failed run, with its traceback.
         missing: How many runs failed or have yet to run.
         source: What data was used.
+        objective_names: Of the columns of each front.
     """
+
+    # How the report shows them. Results that an earlier release pickled lack these.
+    focus: str | None = None
+    labels: Mapping[str, str] = MappingProxyType({})
+    options: Mapping[str, Mapping[str, str]] = MappingProxyType({})
+    figure_width: float | None = None
+    objective_names: tuple[str, ...] = USUAL
 
     def __init__(self, store: Store) -> None:
         facts = store.facts()
@@ -68,6 +83,8 @@ class StudyResults:
         self.instances = {instance: facts["instances"][str(instance)] for instance in self.grid.instances}
         self.sizes = {instance: about["size"] for instance, about in self.instances.items()}
         self.versions, self.left_out = facts["starts"][-1]["versions"], facts.get("left_out", [])
+        self.focus, self.options = facts.get("focus"), facts.get("options", {})
+        self.objective_names = self.settings.objectives
         self.source = source_of(self.settings.source, self.instances)
         self.scores = {
             instance: read_instance(store, self.settings, self.grid, instance, scale_of(instance, about, self.source))
@@ -77,11 +94,10 @@ class StudyResults:
         self.runs = self._tidy_runs()
         failed = [(*key, error) for scores in self.scores.values() for key, error in scores.failures.items()]
         self.failures = pd.DataFrame(failed, columns=["instance", "algorithm", "run", "traceback"])
-        expected = len(self.grid.instances) * len(self.grid.algorithms) * self.grid.runs
-        self.missing = expected - len(self.runs) + sum(not scores.reference for scores in self.scores.values())
+        self.missing = _missing_from(self)
 
     def summary(
-        self, indicator: str = "hypervolume", algorithms: Algorithms = None, *, exact: bool = True
+        self, indicator: str = "hypervolume", algorithms: Algorithms = None, *, exact: bool = True, holm: bool = False
     ) -> pd.DataFrame:
         """Sum up the runs of each algorithm on each instance.
 
@@ -89,6 +105,7 @@ class StudyResults:
             indicator: What to sum up.
             algorithms: Which to compare.
             exact: As for `significance`.
+            holm: Whether a `winner` must stand after Holm's correction, as it must in the report.
 
         Returns:
             A row per instance and algorithm: `mean`, `sd`, `runs`, and `winner`, which says whether it is better than
@@ -99,7 +116,8 @@ class StudyResults:
         """
         rows = []
         for instance, samples in self._samples(indicator, algorithms):
-            best = statistics.winner(statistics.compare(samples, indicator in HIGHER_IS_BETTER, exact), [*samples])
+            tests = statistics.compare(samples, indicator in HIGHER_IS_BETTER, exact)
+            best = statistics.winner(tests, [*samples], corrected=holm)
             for name, values in samples.items():
                 mean = values.mean() if len(values) else np.nan
                 sd = values.std(ddof=1) if len(values) > 1 else np.nan
@@ -167,7 +185,8 @@ class StudyResults:
             normalized: Whether to scale both objectives as the indicators do.
 
         Returns:
-            (k, 2): cost and summed latency, by rising cost. It has no rows if the run found no feasible plan.
+            A row per plan: cost and summed latency, or the study's objectives, in rising order of the first. It has
+            no rows if the run found no feasible plan.
 
         Raises:
             ProblemError: The study has no such finished run.
@@ -191,11 +210,16 @@ class StudyResults:
             normalized: Whether to scale both objectives as the indicators do.
 
         Returns:
-            A row per corner of each surface: `percentile`, `cost` and `latency`.
+            A row per corner of each surface: `percentile`, `cost` and `latency`, or the study's two objectives.
 
         Raises:
-            ProblemError: The study has no such finished runs, or a percentile is not from 0 to 100.
+            ProblemError: The study has no such finished runs, or a percentile is not from 0 to 100, or there are more
+                than two objectives.
         """
+        if len(self.objective_names) > 2:
+            raise ProblemError(
+                f"attainment surfaces are for two objectives, and this study has {len(self.objective_names)}"
+            )
         fronts = [self._front(outcome, normalized) for outcome in self._outcomes(instance, algorithm).values()]
         levels = percentiles if isinstance(percentiles, Iterable) else [percentiles]
         rows = [
@@ -203,7 +227,7 @@ class StudyResults:
             for level in levels
             for point in attainment_surface(fronts, number("a percentile", level, 0, 100)).tolist()
         ]
-        return pd.DataFrame(rows, columns=["percentile", "cost", "latency"])
+        return pd.DataFrame(rows, columns=["percentile", *self.objective_names])
 
     def history(self, instance: Instance, algorithm: str, run: int) -> pd.DataFrame:
         """How one run progressed.
@@ -250,12 +274,61 @@ class StudyResults:
         ]
         return pd.DataFrame(rows, columns=["instance", "algorithm", by, "mean", "least", "most"])
 
+    # The members below are for the package's own use, and may change.
+
+    @property
+    def follows_the_paper(self) -> bool:
+        """Whether it has the paper's instances and objectives, so that the paper's tables and figures apply."""
+        return self.grid.has_paper_instances and self.objective_names == USUAL
+
+    def label(self, algorithm: str) -> str:
+        return self.labels.get(algorithm, algorithm)
+
+    def limited_to(self, algorithms: list[str]) -> "StudyResults":
+        """A copy with only these. The references stay those of the whole study."""
+        part = copy.copy(self)
+        part.grid, part.runs = (
+            replace(self.grid, algorithms=algorithms),
+            self.runs[self.runs.algorithm.isin(algorithms)],
+        )
+        part.failures = self.failures[self.failures.algorithm.isin([*algorithms, REFERENCE])]
+        part.missing, part.focus = _missing_from(part), self.focus if self.focus in algorithms else None
+        return part
+
+    def shown_as(
+        self, algorithms: list[str] | None, focus: str | None, labels: list[str], figure_width: float | None
+    ) -> "StudyResults":
+        """A copy for a report. Each of `labels` is NAME=TEXT."""
+        known = self.grid.algorithms
+        names = [
+            each for name in algorithms or known for each in ([name] if name in known else self._written_out(name))
+        ]
+        shown = self.limited_to(self._known(list(dict.fromkeys(names))))
+        shown.focus = checked_focus(focus, shown.grid.algorithms) or shown.focus
+        shown.labels, shown.figure_width = dict(map(self._label_in, labels)), figure_width
+        texts = [shown.label(name) for name in shown.grid.algorithms]
+        for text in {text for text in texts if texts.count(text) > 1}:
+            raise ProblemError(f"two algorithms would both be labelled {text!r}")
+        return shown
+
     def __repr__(self) -> str:
         missing = f", {self.missing} missing" if self.missing else ""
         return f"<StudyResults: {counted(len(self.runs), 'run')}{missing}; {self.source}>"
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({name.removeprefix("_"): value for name, value in state.items()})  # as 1.0.0 named them
+
+    def _written_out(self, sweep: str) -> list[str]:
+        """A plugin's algorithm is not registered here, so the study's own names say where its name ends."""
+        return sweeps.swept(sweep, [name.partition(":")[0] for name in self.grid.algorithms])
+
+    def _label_in(self, text: str) -> tuple[str, str]:
+        """A name may have an equals sign of its own, so the longest that fits is meant."""
+        name = max((name for name in self.grid.algorithms if text.startswith(f"{name}=")), key=len, default=None)
+        if name is None or not (label := text[len(name) + 1 :].strip()) or not label.isprintable():
+            hint = nearest_hint(text.rpartition("=")[0] or text, self.grid.algorithms)
+            raise ProblemError(f"--label {text!r}: expected an algorithm's name, = and one line of text; {hint}")
+        return name, label
 
     def _scores(self, instance: Instance) -> InstanceScores:
         if "references" not in vars(self):
@@ -329,6 +402,11 @@ class StudyResults:
         runs = runs.astype(dict.fromkeys(Measures._fields, float) | {"run": int, "seed": np.int64, "points": int})
         newer = ["share_proven", "reference"]  # last, so that every column of release 1.0.0 keeps its place
         return runs[[*runs.columns.drop(newer), *newer]]
+
+
+def _missing_from(results: StudyResults) -> int:
+    expected = len(results.grid.instances) * len(results.grid.algorithms) * results.grid.runs
+    return expected - len(results.runs) + sum(not scores.reference for scores in results.scores.values())
 
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:

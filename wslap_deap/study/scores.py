@@ -62,7 +62,7 @@ class Yardstick(NamedTuple):
     front: Floats  # normalised, and thinned to REFERENCE_POINTS
     points: int  # before thinning
     hypervolume: float
-    bound: float  # no front has more hypervolume
+    bound: float  # no front has more hypervolume; NaN where nothing is proven
     floor: Floats | None  # the staircase that proves it, normalised
 
 
@@ -110,7 +110,7 @@ def read_instance(
     references, best = list(finished(REFERENCE)), {}
     for algorithm in grid.algorithms:
         scores.runs[algorithm] = {outcome.key.run: outcome for outcome in finished(algorithm)}
-        best[algorithm] = _pooled(map(scores.normalized, scores.runs[algorithm].values()))
+        best[algorithm] = _pooled(map(scores.normalized, scores.runs[algorithm].values()), settings)
         scores.best_fronts[algorithm] = _thinned(best[algorithm])
     if references:
         scores.reference = _yardstick(scores, references[0], best.values(), settings)
@@ -119,7 +119,7 @@ def read_instance(
 
 def measured(scores: InstanceScores, settings: Settings, grid: Grid) -> Iterator[tuple[Outcome, Measures]]:
     for algorithm, runs in scores.runs.items():
-        of_peers = _thinned(_pooled(scores.best_fronts[peer] for peer in grid.peers(algorithm)))
+        of_peers = _thinned(_pooled([scores.best_fronts[peer] for peer in grid.peers(algorithm)], settings))
         for outcome in runs.values():
             yield outcome, _measure(outcome, scores.normalized(outcome), of_peers, scores.reference, settings)
 
@@ -155,13 +155,15 @@ def _yardstick(scores: InstanceScores, found: Outcome, of_runs: Iterable[Floats]
     if BOUND not in found.arrays:
         return Yardstick(TRUE, front, found.points, found.hypervolume, found.hypervolume, None)
     assert scores.scale
-    front, floor = _pooled([front, *of_runs]), scores.scale.normalized(found.arrays[BOUND])
+    front, floor = _pooled([front, *of_runs], settings), scores.scale.normalized(found.arrays[BOUND])
     known, bound = (hypervolume(points, settings.reference_point) for points in (front, floor))
+    if not settings.has_usual_objectives:
+        return Yardstick(BEST_KNOWN, _thinned(front), len(front), known, math.nan, None)
     return Yardstick(BEST_KNOWN, _thinned(front), len(front), known, bound, floor)
 
 
-def _pooled(fronts: Iterable[Floats]) -> Floats:
-    points = np.vstack([np.empty((0, 2)), *fronts])
+def _pooled(fronts: Iterable[Floats], settings: Settings) -> Floats:
+    points = np.vstack([np.empty((0, len(settings.objectives))), *fronts])
     return points[pareto.non_dominated(points)]
 
 

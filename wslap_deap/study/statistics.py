@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import combinations
+from itertools import combinations, count
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from wslap_deap.common.arrays import Floats
 
 ALPHA = 0.05
 _MOST_EXACT = 120  # values in both samples together; the exact test's work grows with the fourth power of this
-_DECIMALS = 12  # two ways to sum one front differ after so many, and must still tie
+DECIMALS = 12  # two ways to sum one front differ after so many, and must still tie
 
 
 class PairTest(NamedTuple):
@@ -31,10 +31,15 @@ class PairTest(NamedTuple):
     p_holm: float
     a12: float  # the chance that a run of the first beats a run of the second; a tie counts half
 
+    @property
+    def firmly_better(self) -> str | None:
+        """None unless the difference is significant after Holm's correction."""
+        return self.better if self.p_holm < ALPHA else None
+
 
 def merit(values: Floats, higher_is_better: bool) -> Floats:
     """Higher is better. NaN, from a run with no feasible plan, is worst."""
-    return np.where(np.isnan(values), -np.inf, np.round(values if higher_is_better else -values, _DECIMALS))
+    return np.where(np.isnan(values), -np.inf, np.round(values if higher_is_better else -values, DECIMALS))
 
 
 def compare(samples: Mapping[str, Floats], higher_is_better: bool, exact: bool = True) -> list[PairTest]:
@@ -55,10 +60,16 @@ def compare(samples: Mapping[str, Floats], higher_is_better: bool, exact: bool =
     return comparisons
 
 
-def winner(comparisons: Iterable[PairTest], algorithms: list[str]) -> str | None:
+def winner(comparisons: Iterable[PairTest], algorithms: list[str], corrected: bool = False) -> str | None:
     """The algorithm that is significantly better than every other one, if there is one."""
-    wins = [each.better for each in comparisons]
+    wins = [each.firmly_better if corrected else each.better for each in comparisons]
     return next((name for name in algorithms if 0 < wins.count(name) == len(algorithms) - 1), None)
+
+
+def fewest_runs(algorithms: int) -> int:
+    """With fewer of each, even samples that do not overlap cannot pass Holm's correction over all pairs."""
+    pairs = math.comb(algorithms, 2)
+    return next(runs for runs in count(1) if 2 * pairs / math.comb(2 * runs, runs) < ALPHA)
 
 
 def a12(first: Floats, second: Floats) -> float:

@@ -1,4 +1,8 @@
-"""A study's one SQLite file. Only the root writes, one transaction per finished run."""
+"""A study's one SQLite file. Only the root writes, one transaction per finished run.
+
+On a local disk it has a write-ahead log, so that a reader never holds up the study. That log needs memory which all
+its users share, so anywhere else, as on a network file system, it has a rollback journal.
+"""
 
 import json
 import sqlite3
@@ -9,15 +13,16 @@ from pathlib import Path
 from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
+import psutil
 
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.errors import ProblemError, StudyError
 from wslap_deap.datasets.paper import AUTHORS_SCALES, GENERATED, label_of, paper_instance
-from wslap_deap.model.problem import Problem
+from wslap_deap.model.objectives import ObjectiveSet
 from wslap_deap.study.grid import Instance, Key, Outcome
 
 OWN_PROBLEMS = "your own problems"
-FORMAT = 2  # a change to what a store holds raises this, and adds a migration
+FORMAT = 3  # a change to what a store holds raises this, and adds a migration
 APPLICATION = int.from_bytes(b"WSLP")
 _FACTS = "CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)"
 # `instance` has no type, so that SQLite keeps the paper's number 7 apart from a problem named "7".
@@ -36,8 +41,13 @@ _MIGRATIONS = {
         "INSERT INTO runs SELECT * FROM runs_of_format_1",
         "DROP TABLE runs_of_format_1",
     ),
+    2: (),  # format 3 may name other objectives, and then gives an array's shape where format 2 gives its length
 }
 FILE_NAME = "study.sqlite"
+_LOCAL_FILE_SYSTEMS = frozenset(
+    {"apfs", "bcachefs", "btrfs", "ext2", "ext3", "ext4", "f2fs", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
+)
+_WAIT_SECONDS = 60  # for another program to let go of the file
 _CANNOT_WRITE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 
 
@@ -63,6 +73,11 @@ class Facts(TypedDict, total=False):
     code: dict[str, str]
     starts: list[Start]
     left_out: list[str]  # a sentence for each algorithm that the last start passed over
+    # Format 2 lacks the rest.
+    definitions: dict[str, list[str]]  # by algorithm: `Code.definition`
+    objective_code: str  # a digest of the objectives that are functions
+    options: dict[str, dict[str, str]]  # by algorithm: its settings and operators, as text
+    focus: str | None
 
 
 class Scale(NamedTuple):
@@ -78,12 +93,13 @@ class Scale(NamedTuple):
         return points * self.span + self.origin
 
 
-def describe(instance: Instance, problem: Problem) -> InstanceFacts:
+def describe(instance: Instance, objectives: ObjectiveSet) -> InstanceFacts:
+    problem = objectives.problem
     fingerprint = problem.fingerprint()
     return {
         "size": [len(problem.services), len(problem.locations), len(problem.users)],
         "sha256": fingerprint,
-        "scale": [problem.bounds[0].tolist(), problem.span.tolist()],
+        "scale": [objectives.bounds[0].tolist(), objectives.span.tolist()],
         "source": label_of(problem.source, {instance: fingerprint}),
         "terms": sorted(problem.features - {"cost"}),
         "doubts": [*problem.warnings, *problem.estimates],
@@ -94,7 +110,7 @@ def scale_of(instance: Instance, facts: InstanceFacts, source: str) -> Scale | N
     """Format 1 kept no scale. It is known all the same where the instance is the authors', or can be made again."""
     scale = facts.get("scale") or AUTHORS_SCALES.get(facts["sha256"])
     if scale is None and source == GENERATED and isinstance(instance, int):
-        again = describe(instance, paper_instance(instance))
+        again = describe(instance, ObjectiveSet(paper_instance(instance)))
         scale = again["scale"] if again["sha256"] == facts["sha256"] else None
     return None if scale is None else Scale(*np.array(scale, float))
 
@@ -136,7 +152,7 @@ class Store:
         if not create and not self.path.exists():
             raise ProblemError(f"{folder}: holds no study (there is no {FILE_NAME})")
         with self._errors():
-            self._db = sqlite3.connect(self.path, timeout=60, isolation_level=None)
+            self._db = _connected(self.path, may_write=create)
         try:
             self._verify(create)
         except BaseException:
@@ -153,6 +169,8 @@ class Store:
 
     def begin(self, facts: Facts, discard: list[str]) -> None:
         """Migrate, record a start, and drop the named algorithms' runs, in one transaction."""
+        with self._errors():
+            self._db.execute(f"PRAGMA journal_mode = {'WAL' if is_on_local_disk(self.path) else 'DELETE'}")
         with self._transaction():
             migrate(self._db)
             self._db.executemany("DELETE FROM runs WHERE algorithm = ?", [(name,) for name in discard])
@@ -160,12 +178,12 @@ class Store:
             self._db.executemany("REPLACE INTO facts VALUES (?, ?, ?)", rows)
 
     def add(self, outcome: Outcome) -> None:
-        lengths = json.dumps({name: len(array) for name, array in outcome.arrays.items()})
+        shapes = {name: len(array) if array.shape[1] == 2 else array.shape for name, array in outcome.arrays.items()}
         arrays = b"".join(np.asarray(array, "<f8").tobytes() for array in outcome.arrays.values())
         origin = (*outcome.key, outcome.seed, outcome.host, outcome.process)
         figures = (outcome.seconds, outcome.evaluations, outcome.points, outcome.hypervolume + 0.0)
         error = outcome.error and outcome.error.encode(errors="replace").decode()
-        row = _sealed(*origin, *figures, lengths, arrays, error)
+        row = _sealed(*origin, *figures, json.dumps(shapes), arrays, error)
         with self._transaction():
             self._db.execute(f"REPLACE INTO runs VALUES ({', '.join('?' * len(row))})", row)
 
@@ -180,11 +198,12 @@ class Store:
         query = "SELECT * FROM runs WHERE instance = ? AND algorithm = ? AND run <= ? ORDER BY run"
         with self._errors():
             for row in self._db.execute(query, (instance, algorithm, last_run)):
-                *fields, lengths, content, error = self._verified(row)
+                *fields, shapes, content, error = self._verified(row)
                 outcome = Outcome(Key(*fields[:3]), *fields[3:])
-                outcome.error, rest = error, np.frombuffer(content, "<f8").reshape(-1, 2).copy()
-                for name, length in json.loads(lengths).items():
-                    outcome.arrays[name], rest = rest[:length], rest[length:]
+                outcome.error, rest = error, np.frombuffer(content, "<f8").copy()
+                for name, shape in json.loads(shapes).items():
+                    rows, columns = (shape, 2) if isinstance(shape, int) else shape
+                    outcome.arrays[name], rest = rest[: rows * columns].reshape(rows, columns), rest[rows * columns :]
                 yield outcome
 
     def _verify(self, create: bool) -> None:
@@ -228,7 +247,13 @@ class Store:
         try:
             yield
         except sqlite3.Error as cause:
-            if getattr(cause, "sqlite_errorcode", 0) & 0xFF not in (*_CANNOT_WRITE, sqlite3.SQLITE_BUSY):
+            code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+            if code == sqlite3.SQLITE_BUSY:
+                raise StudyError(
+                    f"{self.path}: is locked by another program, such as a notebook with an open cursor on it. "
+                    "Every run stored so far is safe: close that connection, and the same command carries on"
+                ) from None
+            if code not in _CANNOT_WRITE:
                 raise self._damaged(cause) from None
             raise StudyError(
                 f"{self.path}: cannot be written ({cause}). Every run stored so far is safe: "
@@ -236,8 +261,31 @@ class Store:
             ) from None
 
 
+def is_on_local_disk(path: Path) -> bool:
+    """Only a kind of file system that is known to be local counts: the rollback journal is safe on any."""
+    mounts = [each for each in psutil.disk_partitions(all=True) if path.resolve().is_relative_to(each.mountpoint)]
+    # The deepest mount holds the file, and of two at one place, the later.
+    holder = max(reversed(mounts), key=lambda each: len(each.mountpoint), default=None)
+    return holder is not None and holder.fstype.lower() in _LOCAL_FILE_SYSTEMS and "remote" not in holder.opts
+
+
+def _connected(path: Path, may_write: bool) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)
+    try:
+        format_of(db)
+    except sqlite3.Error as cause:
+        db.close()
+        # To read, the log needs files beside the store. Without a log, a store in a read-only folder is complete.
+        has_log = any(path.with_name(path.name + suffix).exists() for suffix in ("-wal", "-journal"))
+        if may_write or has_log or cause.sqlite_errorcode & 0xFF not in _CANNOT_WRITE:
+            raise
+        return sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True, isolation_level=None)
+    return db
+
+
 def _sealed(*fields: object) -> tuple[object, ...]:
-    checksum = 0
+    """As SQLite will return them: NumPy's numbers and strings have other texts than Python's."""
+    fields, checksum = tuple(value.item() if isinstance(value, np.generic) else value for value in fields), 0
     for value in fields:
         checksum = zlib.crc32(value if isinstance(value, bytes) else ascii(value).encode(), checksum)
     return (*fields, checksum)

@@ -5,20 +5,22 @@ import pickle
 import time
 import traceback
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from wslap_deap.algorithms import registry
 from wslap_deap.algorithms.run import NoFeasiblePlanError, Run
 from wslap_deap.common.arrays import Floats, loosened
-from wslap_deap.common.errors import OperatorError, SolveError
+from wslap_deap.common.errors import OperatorError, ProblemError, SolveError
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Checkpoint, Front
-from wslap_deap.model.problem import Problem
+from wslap_deap.model.objectives import Objective, ObjectiveSet
 from wslap_deap.model.terms import INDEPENDENT
 from wslap_deap.solvers.solve import solve
 from wslap_deap.study.grid import (
@@ -53,10 +55,10 @@ class Reference(NamedTuple):
 
 
 class Packed(NamedTuple):
-    """A problem on its way to a worker."""
+    """A problem and its objectives, on their way to a worker."""
 
     pickled: bytes
-    modules: tuple[Source, ...]  # the user's own that its terms may import
+    modules: tuple[Source, ...]  # the user's own that its terms and objectives may import
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Task:
         """Never raises: SCOOP would drop the traceback and abandon the other runs."""
         outcome = Outcome(self.key, self.settings.seed_of(self.key))
         try:
-            with self.code.installed(self.key.algorithm), importable(self.packed.modules):
+            with self.code.installed(), importable(self.packed.modules):
                 work = self._find_reference if self.key.algorithm == REFERENCE else self._run
                 work(_unpack(self.packed.pickled), outcome)
         except (Exception, SystemExit):
@@ -80,84 +82,101 @@ class Task:
     def failed(self, error: str) -> Outcome:
         return Outcome(self.key, self.settings.seed_of(self.key), error=error)
 
-    def _find_reference(self, problem: Problem, outcome: Outcome) -> None:
+    def _find_reference(self, objectives: ObjectiveSet, outcome: Outcome) -> None:
         started = time.perf_counter()
-        objectives, bound = find_reference(problem)
+        points, bound = find_reference(objectives)
         outcome.seconds = time.perf_counter() - started
-        self._record(problem, objectives, outcome, REFERENCE_POINTS if bound is None else MOST_POINTS)
+        self._record(objectives, points, outcome, REFERENCE_POINTS if bound is None else MOST_POINTS)
         if bound is not None:
             outcome.arrays[BOUND] = bound
 
-    def _run(self, problem: Problem, outcome: Outcome) -> None:
-        name = self.key.algorithm
-        options = self._options()
-        is_traced = isinstance(self.key.instance, int) and name in [trio[0] for trio in TRIOS.values()]  # Figures 1-3
+    def _run(self, objectives: ObjectiveSet, outcome: Outcome) -> None:
+        name, problem = self.key.algorithm, objectives.problem
+        options = options_for(name, self.settings, objectives.stated)
+        is_wspso = objectives.are_usual and name in [trio[0] for trio in TRIOS.values()]
+        is_traced = is_wspso and isinstance(self.key.instance, int)  # for the paper's Figures 1 to 3
         if is_traced and self.key.run == 1:
             options["callback"] = lambda run: _take_snapshot(run, outcome.arrays)
         if name not in registry.PROVING:
-            _warm_up(name, problem)
+            _warm_up(registry.split(name)[0], objectives)
         started = time.perf_counter()
         try:
             front = solve(problem, name, outcome.seed, **options)
         except NoFeasiblePlanError as error:  # a poor result, not a fault: it scores a hypervolume of 0
             outcome.seconds, outcome.evaluations = time.perf_counter() - started, error.evaluations
-            outcome.arrays[OBJECTIVES] = nothing = np.empty((0, 2))
-            self._record_history(problem, [Checkpoint(error.evaluations, outcome.seconds, nothing)], outcome)
+            outcome.arrays[OBJECTIVES] = nothing = np.empty((0, len(objectives)))
+            self._record_history(objectives, [Checkpoint(error.evaluations, outcome.seconds, nothing)], outcome)
             return
         outcome.seconds, outcome.evaluations = time.perf_counter() - started, front.evaluations
+        is_comparable = front.objective_names == objectives.names
         if front.history:
             outcome.seconds = front.history[-1].seconds  # without the time spent on recording
-            self._record_history(problem, front.history, outcome)
-        objectives = _shared_objectives(front) if name in registry.registered else front.objectives
-        self._record(problem, objectives, outcome, MOST_POINTS)
+            if is_comparable:
+                self._record_history(objectives, front.history, outcome)
+        is_trusted = is_comparable and (registry.split(name)[0] not in registry.registered or objectives.has_functions)
+        self._record(objectives, front.objectives if is_trusted else _shared(front, objectives), outcome, MOST_POINTS)
         if is_traced and front.logbook:
             outcome.arrays[CONVERGENCE] = np.column_stack(front.logbook.select("gen", "best"))
 
-    def _options(self) -> dict[str, object]:
-        """An algorithm keeps a population of its own; and a length of its own, unless there is a budget."""
-        if self.key.algorithm in registry.PROVING:
-            return {"threads": 1, "progress": False}
-        algorithm, settings = registry.find(self.key.algorithm), self.settings
-        own_lengths = algorithm.defaults.keys() & {"generations", "evaluations", "max_evaluations"}
-        options: dict[str, object] = {} if "history" in algorithm.own_options else {"history": True}
-        if "population" not in algorithm.defaults:
-            options["population"] = settings.population
-        if settings.evaluations is not None:
-            options |= dict.fromkeys(own_lengths - algorithm.own_options) | {"max_evaluations": settings.evaluations}
-        elif own_lengths - (algorithm.own_options & {"evaluations"}):  # a loop's own `evaluations` is no budget
-            return options
-        return options | ({} if settings.generations is None else {"generations": settings.generations})
-
-    def _record_history(self, problem: Problem, history: list[Checkpoint], outcome: Outcome) -> None:
+    def _record_history(self, objectives: ObjectiveSet, history: list[Checkpoint], outcome: Outcome) -> None:
         evaluations, seconds, fronts = zip(*history, strict=True)
-        reached = [pareto.hypervolume(problem.normalize(front), self.settings.reference_point) for front in fronts]
+        reached = [pareto.hypervolume(objectives.normalize(front), self.settings.reference_point) for front in fronts]
         outcome.arrays[BY_EVALUATIONS] = np.column_stack([evaluations, reached])
         outcome.arrays[BY_SECONDS] = np.column_stack([seconds, reached])
 
-    def _record(self, problem: Problem, objectives: Floats, outcome: Outcome, most: int) -> None:
-        points = problem.normalize(objectives)
+    def _record(self, objectives: ObjectiveSet, front: Floats, outcome: Outcome, most: int) -> None:
+        points = objectives.normalize(front)
         outcome.points, outcome.hypervolume = len(points), pareto.hypervolume(points, self.settings.reference_point)
-        outcome.arrays[OBJECTIVES] = objectives[pareto.spread(points, most)]
+        outcome.arrays[OBJECTIVES] = front[pareto.spread(points, most)]
 
 
-def pack(problem: Problem, plugins: Plugins) -> Packed:
-    modules = (*plugins.modules, *modules_of(problem.own_terms)) if problem.own_terms else ()
-    return Packed(zlib.compress(pickle.dumps(problem), level=1), modules)
+def options_for(name: str, settings: Settings, objectives: Sequence[Objective]) -> dict[str, object]:
+    """What a study passes to `solve`.
+
+    An algorithm keeps a population of its own; and a length of its own, unless there is a budget.
+    """
+    if name in registry.PROVING:
+        return {"threads": 1, "progress": False}
+    algorithm = registry.find(name)
+    own_lengths = algorithm.defaults.keys() & {"generations", "evaluations", "max_evaluations"}
+    options: dict[str, object] = {} if "history" in algorithm.own_options else {"history": True}
+    if not settings.has_usual_objectives and "objectives" not in {*algorithm.defaults, *algorithm.own_options}:
+        options["objectives"] = objectives
+    if "population" not in algorithm.defaults:
+        options["population"] = settings.population
+    if settings.evaluations is not None:
+        options |= dict.fromkeys(own_lengths - algorithm.own_options) | {"max_evaluations": settings.evaluations}
+    elif own_lengths - (algorithm.own_options & {"evaluations"}):  # a loop's own `evaluations` is no budget
+        return options
+    return options | ({} if settings.generations is None else {"generations": settings.generations})
+
+
+def pack(objectives: ObjectiveSet, plugins: Plugins) -> Packed:
+    own_code = [*objectives.problem.own_terms, *filter(callable, objectives.stated)]
+    try:
+        pickled = cloudpickle.dumps(objectives)
+    except ProblemError:
+        raise
+    except Exception as cause:  # what an object's own `__reduce__` raises may be anything
+        raise ProblemError(f"an objective, a rule or a cost cannot be sent to workers ({cause})") from None
+    return Packed(zlib.compress(pickled, level=1), (*plugins.modules, *modules_of(own_code)) if own_code else ())
 
 
 @lru_cache(maxsize=2)
-def _unpack(pickled: bytes) -> Problem:
-    problem: Problem = pickle.loads(zlib.decompress(pickled))
-    return problem
+def _unpack(pickled: bytes) -> ObjectiveSet:
+    objectives: ObjectiveSet = pickle.loads(zlib.decompress(pickled))
+    return objectives
 
 
-def _warm_up(name: str, problem: Problem) -> None:
+def _warm_up(name: str, objectives: ObjectiveSet) -> None:
     """Keep the loading of kernels out of the first run's seconds. A user's code runs only when it was asked to."""
-    for algorithm in [name] if name in registry.BUILT_IN else ["nsga2", "nspso"]:
-        if (algorithm, problem.features) not in _warmed:
-            _warmed.add((algorithm, problem.features))
+    problem, named = objectives.problem, [each for each in objectives.stated if isinstance(each, str)]
+    options: dict[str, Any] = {"objectives": named} if len(named) > 1 else {}
+    for algorithm in [name] if registry.is_built_in(name) else ["nsga2", "nspso"]:
+        if (algorithm, problem.features.union(named)) not in _warmed:
+            _warmed.add((algorithm, problem.features.union(named)))
             with suppress(NoFeasiblePlanError):
-                solve(problem, algorithm, population=4, generations=2, history=True)
+                solve(problem, algorithm, population=4, generations=2, history=True, **options)
 
 
 def _take_snapshot(run: Run, arrays: dict[str, Floats]) -> None:
@@ -166,18 +185,20 @@ def _take_snapshot(run: Run, arrays: dict[str, Floats]) -> None:
         arrays[f"{SWARM}{run.generation}"] = run.problem.normalize(np.reshape(points, (-1, 2)))
 
 
-def _shared_objectives(front: Front) -> Floats:
-    """A user's algorithm may steer by its own evaluator, but all are compared by the shared one."""
-    terms, met = front.problem.evaluator(
-        np.array([front.unconfirmed_plan(index).matrix for index in range(len(front))])
-    )
-    if not met.all():
+def _shared(front: Front, objectives: ObjectiveSet) -> Floats:
+    """A user's algorithm may steer by its own evaluator or objectives, but all are compared by the study's."""
+    plans = np.array([front.unconfirmed_plan(index).matrix for index in range(len(front))])
+    points, feasible = objectives.evaluate(plans)
+    if not feasible.all() and not front.problem.evaluator(plans)[1].all():
         raise OperatorError(f"{front.algorithm!r} returned a plan that is not feasible")
-    points = terms.sum(axis=1)
-    return points[pareto.non_dominated(points)]
+    return points[feasible][pareto.non_dominated(points[feasible])]
 
 
-def find_reference(problem: Problem) -> Reference:
+def find_reference(objectives: ObjectiveSet) -> Reference:
+    """Of other objectives than cost and latency nothing is proven, so their reference is what the runs find."""
+    problem = objectives.problem
+    if not objectives.are_usual:
+        return Reference(np.empty((0, len(objectives))), np.empty((0, len(objectives))))
     is_independent = problem.terms.grant(INDEPENDENT)
     if is_independent:
         with suppress(SolveError):

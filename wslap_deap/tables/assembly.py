@@ -18,7 +18,7 @@ from wslap_deap.tables.table import Names, Table, flag, measure
 from wslap_deap.tables.units import without_unit
 from wslap_deap.tables.values import Values, summed_up
 
-_USUAL = {"time": "mean", "money": "min", "count": "sum", "rate": "min", "data": "mean"}
+_USUAL = {"time": "mean", "money": "min", "count": "sum", "rate": "min", "data": "mean", "mass": "mean"}
 
 
 def combined(values: Values, numbers: Floats, cells: Ints, names: list[Names]) -> Floats:

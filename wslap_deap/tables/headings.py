@@ -27,7 +27,12 @@ VALUES = {
     "calls": "call request count trip fanout weight value",
 }
 VALUES |= {"links": f"link {VALUES['latency']}", "fee": VALUES["cost"], "usage": f"usage rate {VALUES['cost']}"}
-VALUES |= {"capacity": "capacity", "payload": "payload", "transfer": f"transfer {VALUES['cost']}"}
+VALUES |= {
+    "carbon": "carbon emission",
+    "capacity": "capacity",
+    "payload": "payload",
+    "transfer": f"transfer {VALUES['cost']}",
+}
 QUALIFIERS = (
     "avg average mean median p50 round trip time per in of a total unit number num copy "
     "hourly daily weekly monthly yearly annual second minute hour day week month year thousand million"

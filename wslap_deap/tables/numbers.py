@@ -68,7 +68,7 @@ def _read_text(cell: str, kind: str) -> Reading | None:
     if not parts:
         return None
     after, exponent = parts["after"], parts["exponent"] or ""
-    if (multiple := _MULTIPLE.match(after)) and not exponent and measure(kind) != "data":
+    if (multiple := _MULTIPLE.match(after)) and not exponent and measure(kind) not in ("data", "mass"):
         after, exponent = after[multiple.end() :], _EXPONENTS[multiple[1].lower()]
     if (unit := read_unit(parts["before"] + after, kind)) is None:
         return None

@@ -25,7 +25,7 @@ Option = Mapping[str, object] | None
 
 class Kind(NamedTuple):
     axes: tuple[str, ...]  # in their documented order: what the rows name, then what the columns name
-    measure: str  # "time", "money", "count", "rate" or "data"
+    measure: str  # "time", "money", "count", "rate", "data" or "mass"
     empty: str  # what an empty cell means
 
 
@@ -40,11 +40,12 @@ KINDS = {
     "capacity": Kind(("service", "location"), "rate", "any load"),
     "payload": Kind(("service",), "data", "no data"),
     "transfer": Kind(("source", "destination"), "money", "no price"),
+    "carbon": Kind(("service", "location"), "mass", "unknown"),
 }
 AXES = {name: kind.axes for name, kind in KINDS.items()}
 NEEDED = ("latency", "cost", "frequency")
 OPTIONAL = ("fee", "usage", "calls", "links")
-OPERATIONS = ("capacity", "payload", "transfer")  # optional too, but read only in their documented layout
+OPERATIONS = ("capacity", "payload", "transfer", "carbon")  # optional too, but read only in their documented layout
 
 
 def measure(kind: str) -> str:

@@ -41,6 +41,7 @@ _CALLS = r"(?:api )?(?:calls?|reqs?|requests?|invocations?|quer(?:y|ies)|hits?|o
 _COUNT = re.compile(rf"(?:(\d+e\d|10\^\d|\d+(?:[,. ]\d{{3}})*) ?)?(?:({'|'.join(_MULTIPLES)})s?\b ?)?({_CALLS})?")
 _BRACKETED = r"[(\[]([^)\]]+)[)\]]"
 _LIKE_DATA = r"(?i)[kmgt]i?b(ps)?|\w*(bit|byte)s?"
+_MASS = r"(?i)(k?g|t)? ?(co[2₂](?:[- ]?eq?)?)?"
 _PER = r"\s*(?:/|\b[Pp]er\b)\s*"
 
 
@@ -59,6 +60,8 @@ def read_unit(text: str, kind: str) -> str | None:
     amount, *divisors = re.split(_PER, re.sub(r"(?<=[^\s/])\s*(?=(?:hour|month|year)ly$)", "/", text))
     if measure(kind) == "money" and re.fullmatch(f"{CURRENCY}?", amount):
         unit = _SIGNS.get(amount.upper(), amount)
+    elif measure(kind) == "mass" and (mass := re.fullmatch(_MASS, amount)):
+        unit = (mass[1] or "").lower()
     elif measure(kind) in ("count", "rate") and re.fullmatch(f"%|{'|'.join(_RATES)}|{_CALLS}|", amount):
         unit = "%" if amount == "%" else _RATES.get(amount, "")
     else:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from wslap_deap.model.rules.instances import Headroom, MaxInstances, MinInstances, Peak
+from wslap_deap.model.rules.max_carbon import MaxCarbon
 from wslap_deap.model.rules.max_changes import MaxChanges
 from wslap_deap.model.rules.max_new_locations import MaxNewLocations
 from wslap_deap.model.rules.max_p95 import MaxP95
@@ -32,5 +33,6 @@ BUILT_IN_RULES: list[Rule[Any, Any]] = [
     MaxChanges(),
     MaxNewLocations(),
     MaxP95(),
+    MaxCarbon(),
 ]
 RULES = {rule.name: rule for rule in BUILT_IN_RULES}

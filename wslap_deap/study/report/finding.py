@@ -1,6 +1,7 @@
 """What a study found, in a few sentences: who won, by how much, how far from the truth, and what to beware of.
 
-The words and numbers on which the finding, the tables and the figures must agree are here too.
+Nothing is called significant unless it stands after Holm's correction. The words and numbers on which the finding,
+the tables and the figures must agree are here too.
 """
 
 import math
@@ -16,9 +17,7 @@ from wslap_deap.datasets.paper import AUTHORS, GENERATED, PAPER, TRUE_POINTS_OF_
 from wslap_deap.study.grid import TRIOS, title_of
 from wslap_deap.study.results import StudyResults
 from wslap_deap.study.scores import BEST_KNOWN, TRUE
-from wslap_deap.study.statistics import ALPHA, Ranking
-
-_FEWEST_RUNS = 4  # with three runs each, the least two-sided p-value is 0.1
+from wslap_deap.study.statistics import ALPHA, Ranking, fewest_runs
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,14 @@ class Finding:
     cautions: list[str]
     standings: pd.DataFrame  # a row per algorithm, the best first
     ranking: Ranking | None = None
-    duels: pd.DataFrame = field(default_factory=pd.DataFrame)  # the leader's tests: instance, rival, a12, p_holm
+    subject: str = ""  # the focus, or else the leader
+    duels: pd.DataFrame = field(default_factory=pd.DataFrame)  # its tests: instance, rival, a12, p_holm
 
 
 def find(results: StudyResults) -> Finding:
     cautions = list(filter(None, _cautions(results)))
+    if ran := [name for name in results.grid.algorithms if (results.runs.algorithm == name).any()]:
+        results = results.limited_to(ran)  # one that always fails must not keep the others from being compared
     try:
         ranking = results.friedman()
     except ProblemError:
@@ -44,21 +46,27 @@ def find(results: StudyResults) -> Finding:
     standings = _standings(results.runs[results.runs.instance.isin(ranking.ranks.index)])
     by_share = standings.share.sort_values(ascending=False, kind="stable").index
     ranking = replace(ranking, ranks=ranking.ranks[by_share])  # equal mean ranks keep the order of these columns
-    summary, means = results.summary(), ranking.mean_ranks
+    summary, means = results.summary(holm=True), ranking.mean_ranks
     wins = summary[summary.instance.isin(ranking.ranks.index)].groupby("algorithm").winner.sum()
     standings = standings.assign(mean_rank=means, wins=wins).loc[means.index]
-    duels = _duels(results, means.index[0])
+    subject = results.focus or means.index[0]
+    duels = duels_of(results, subject)
     duels = duels[duels.instance.isin(ranking.ranks.index)]
-    details = [_margin(results, standings, duels), *_truth(results, standings), _tests(results, ranking, duels)]
-    details += _of_the_paper(results)
-    return Finding(
-        _headline(standings, len(ranking.ranks), len(results.grid.instances)),
-        details,
-        cautions,
-        standings,
-        ranking,
-        duels,
-    )
+    headline = _headline(results, standings, len(ranking.ranks))
+    details = [_margin(results, standings, subject, duels), *_truth(results, standings), *_tests(results, ranking)]
+    if results.focus and not _has_too_few_runs(results):
+        headline, details = _of_the_focus(results, results.focus, duels), [headline, *details]
+    return Finding(headline, [*details, *_of_the_paper(results)], cautions, standings, ranking, subject, duels)
+
+
+def duels_of(results: StudyResults, name: str, indicator: str = "hypervolume") -> pd.DataFrame:
+    """One algorithm's test against each `rival` on each instance. `a12` is the chance that it is the better."""
+    tests = results.significance(indicator)
+    turned = tests[tests.second == name]
+    turned = turned.assign(rival=turned["first"], a12=1 - turned.a12)
+    straight = tests[tests["first"] == name]
+    duels = pd.concat([straight.assign(rival=straight.second), turned]).sort_index()
+    return duels[["instance", "rival", "a12", "p_value", "p_holm"]]
 
 
 def reference_name(results: StudyResults) -> str:
@@ -73,7 +81,7 @@ def reference_name(results: StudyResults) -> str:
 
 def reference_stem(results: StudyResults) -> str:
     """How the names of files begin. The paper's study keeps those that it always had."""
-    return "true_front" if results.grid.has_paper_instances else "reference"
+    return "true_front" if results.follows_the_paper else "reference"
 
 
 def percent(share: float) -> str:
@@ -91,7 +99,9 @@ def unequal_budgets(results: StudyResults) -> str:
     usual = settings.evaluations or settings.population * (settings.generations or 0)
     spent = results.runs.groupby("algorithm", sort=False).evaluations.mean().dropna()
     slack = settings.population if settings.evaluations else 0  # a last generation may not fit the budget
-    unequal = ", ".join(f"{name} made {count:,.0f}" for name, count in spent.items() if abs(count - usual) > slack)
+    unequal = ", ".join(
+        f"{results.label(name)} made {count:,.0f}" for name, count in spent.items() if abs(count - usual) > slack
+    )
     return f"Budgets differ: a run has {usual:,} evaluations, but {unequal}." if unequal else ""
 
 
@@ -99,7 +109,7 @@ def beside_published(results: StudyResults, indicator: str) -> pd.DataFrame:
     """The published trio's summary, with the paper's figures. It has no rows unless data and settings are its own."""
     trio = TRIOS["published"]
     members = [name for name in trio if name in results.grid.algorithms]
-    is_comparable = results.grid.has_paper_instances and results.source == AUTHORS and results.settings.are_the_papers
+    is_comparable = results.follows_the_paper and results.source == AUTHORS and results.settings.are_the_papers
     if not (is_comparable and members):
         return pd.DataFrame(columns=["difference"])
     data = results.summary(indicator, members, exact=False)
@@ -115,20 +125,22 @@ def _standings(runs: pd.DataFrame) -> pd.DataFrame:
     return means.mean().assign(least_share=means.share.min())
 
 
-def _duels(results: StudyResults, leader: str) -> pd.DataFrame:
-    tests = results.significance()
-    turned = tests[tests.second == leader].assign(rival=tests["first"], a12=1 - tests.a12)
-    duels = pd.concat([tests[tests["first"] == leader].assign(rival=tests.second), turned]).sort_index()
-    return duels[["instance", "rival", "a12", "p_value", "p_holm"]]
+def _has_too_few_runs(results: StudyResults) -> bool:
+    return results.grid.runs < fewest_runs(len(results.grid.algorithms))
 
 
-def _headline(standings: pd.DataFrame, instances: int, planned: int) -> str:
+def _headline(results: StudyResults, standings: pd.DataFrame, instances: int) -> str:
     """`instances` counts those on which every algorithm has runs."""
-    leaders = list(standings.index[standings.mean_rank == standings.mean_rank.min()])
-    winners = standings.wins[standings.wins > 0]
+    leaders = list(map(results.label, standings.index[standings.mean_rank == standings.mean_rank.min()]))
+    winners = standings.wins[standings.wins > 0].rename(results.label)
     if list(winners) == [instances]:
-        return f"{leaders[0]} is significantly the best{_on_every(instances, planned)}."
+        return f"{winners.index[0]} is significantly the best{_on_every(instances, len(results.grid.instances))}."
     opening = f"{leaders[0]} ranks first" if len(leaders) == 1 else f"{listed(leaders)} share the first rank"
+    if _has_too_few_runs(results):
+        return (
+            f"{opening}, but there are too few runs to tell: comparing {len(standings)} algorithms takes at least "
+            f"{fewest_runs(len(standings))} runs of each, not {results.grid.runs}."
+        )
     if winners.empty:
         where = " on any instance" if instances > 1 else ""
         return f"{opening}, but no algorithm is significantly the best{where}."
@@ -136,6 +148,21 @@ def _headline(standings: pd.DataFrame, instances: int, planned: int) -> str:
     rest = "".join(f", {name} on {count}" for name, count in others)
     subject = "It" if [first] == leaders else first
     return f"{opening}. {subject} is significantly the best on {most} of {instances} instances{rest}."
+
+
+def _of_the_focus(results: StudyResults, focus: str, duels: pd.DataFrame) -> str:
+    firm, rivals = duels[duels.p_holm < ALPHA], list(duels.rival.unique())
+    wins, losses = int((firm.a12 > 0.5).sum()), int((firm.a12 < 0.5).sum())
+    name, instances = results.label(focus), counted(duels.instance.nunique(), "instance")
+    others = results.label(rivals[0]) if len(rivals) == 1 else f"any of the {len(rivals)} others"
+    if firm.empty:
+        return f"{name} cannot be told from {others} on {instances}."
+    if len(rivals) == 1:
+        return f"{name} is significantly better than {others} on {wins} of {instances}, and worse on {losses}."
+    return (
+        f"Against {len(rivals)} others on {instances}, {name} is significantly better in {wins} of {len(duels)} "
+        f"comparisons, and worse in {losses}."
+    )
 
 
 def _on_every(instances: int, planned: int) -> str:
@@ -152,51 +179,51 @@ def _on_every(instances: int, planned: int) -> str:
 
 
 def _reach(results: StudyResults, standings: pd.DataFrame, name: str) -> str:
-    return f"{name} reaches {percent(standings.share[name])} of the {reference_name(results)}'s hypervolume on average"
+    share = percent(standings.share[name])
+    return f"{results.label(name)} reaches {share} of the {reference_name(results)}'s hypervolume on average"
 
 
-def _margin(results: StudyResults, standings: pd.DataFrame, duels: pd.DataFrame) -> str:
-    leader, second, *_ = standings.index
-    chance = duels.a12[duels.rival == second].mean()
+def _margin(results: StudyResults, standings: pd.DataFrame, subject: str, duels: pd.DataFrame) -> str:
+    rival = next(name for name in standings.index if name != subject)
+    standing = "ranks next" if subject == standings.index[0] else "ranks first"
+    chance, name, other = duels.a12[duels.rival == rival].mean(), results.label(subject), results.label(rival)
     return (
-        f"{_reach(results, standings, leader)}, against {percent(standings.share[second])} for {second}, which ranks "
-        f"next. A run of {leader} beats a run of {second} with a chance of {chance:.2f} (A12; 0.5 is even)."
+        f"{_reach(results, standings, subject)}, against {percent(standings.share[rival])} for {other}, which "
+        f"{standing}. A run of {name} beats a run of {other} with a chance of {chance:.2f} (A12; 0.5 is even)."
     )
 
 
 def _truth(results: StudyResults, standings: pd.DataFrame) -> Iterator[str]:
     references, leader = results.references, standings.index[0]
     unproven, proven = references[references.reference == BEST_KNOWN], list(references.reference).count(TRUE)
-    if proven == len(references):
+    if not results.settings.has_usual_objectives:
+        yield (
+            f"The objectives are {listed(results.objective_names)}. Nothing is proven of their true front, so the "
+            "reference is the best that any run found."
+        )
+    elif proven == len(references):
         where = " for each instance" if proven > 1 else ""
         yield f"The true front is known exactly{where}."
     elif len(unproven):
         least = percent((unproven.hypervolume / unproven.bound).min())
         yield (
             f"On {some_of(map(title_of, unproven.instance))} the true front is not known. The reference there is the "
-            f"best known front, which is proven to have at least {least} of the true hypervolume. So {leader} is "
-            f"proven to reach at least {percent(standings.share_proven[leader])} of the truth on average."
+            f"best known front, which is proven to have at least {least} of the true hypervolume. So "
+            f"{results.label(leader)} is proven to reach at least {percent(standings.share_proven[leader])} of the "
+            "truth on average."
         )
 
 
-def _tests(results: StudyResults, ranking: Ranking, duels: pd.DataFrame) -> str:
-    if results.grid.runs < _FEWEST_RUNS:
-        text = f"No difference on one instance can be significant with fewer than {_FEWEST_RUNS} runs."
-    else:
-        firm = ((duels.p_holm < ALPHA) & (duels.a12 > 0.5)).groupby(duels.instance).all().sum()
-        text = (
-            f'"Significantly the best" means better than each of the others by the rank-sum test at {ALPHA}. After '
-            f"Holm's correction over all pairs, {ranking.mean_ranks.index[0]} is so on {firm} of "
-            f"{counted(len(ranking.ranks), 'instance')}."
+def _tests(results: StudyResults, ranking: Ranking) -> Iterator[str]:
+    if not _has_too_few_runs(results):
+        yield (
+            f"Significant means by the rank-sum test at {ALPHA}, after Holm's correction over all pairs on that "
+            "instance. The best is better than each of the others."
         )
-        runs, pairs = results.grid.runs, math.comb(len(ranking.mean_ranks), 2)
-        if 2 * pairs / math.comb(2 * runs, runs) >= ALPHA:  # the least p-value that so many runs can give
-            text += f" With only {runs} runs, nothing can pass that correction."
     if len(ranking.ranks) > 1:
         verdict = "finds that the algorithms differ" if ranking.p_value < ALPHA else "finds no difference"
         chance = "< 0.001" if ranking.p_value < 0.001 else f"= {p_text(ranking.p_value)}"
-        text += f" Over the instances, Friedman's test {verdict} (p {chance})."
-    return text
+        yield f"Over the instances, Friedman's test {verdict} (p {chance})."
 
 
 def _of_the_paper(results: StudyResults) -> Iterator[str]:
@@ -208,22 +235,28 @@ def _of_the_paper(results: StudyResults) -> Iterator[str]:
 
 
 def _cautions(results: StudyResults) -> Iterator[str]:
-    if results.source == GENERATED or any(about.get("source") == GENERATED for about in results.instances.values()):
-        yield (
-            "Do not compare these figures with the paper's. Generated instances are far easier than the authors': "
-            f"instance 14's true front has {TRUE_POINTS_OF_14[GENERATED]:,} points, against their "
-            f"{TRUE_POINTS_OF_14[AUTHORS]:,}. The command wslap fetch downloads theirs."
-        )
-    elif results.grid.has_paper_instances and results.source != AUTHORS:
-        yield f"Do not compare these figures with the paper's: the data are {results.source}."
+    if results.settings.has_usual_objectives:
+        yield _against_comparing(results)
     yield unequal_budgets(results)
-    if "sdpso" in results.grid.algorithms:
+    if any(name.partition(":")[0] == "sdpso" for name in results.grid.algorithms):
         yield "sdpso reads each service's own cost and latency from an evaluation; the paper's algorithms do not."
     yield from (f"{sentence}." for sentence in results.left_out)
     if len(empty := results.runs.algorithm[results.runs.points == 0].value_counts(sort=False)):
-        counts = ", ".join(f"{count:,} of {name}" for name, count in empty.items())
+        counts = ", ".join(f"{count:,} of {results.label(name)}" for name, count in empty.items())
         yield f"Some runs found no plan that meets the rules, and score 0: {counts}."
     if len(void := results.references.instance[results.references.hypervolume == 0]):
         yield f"No known plan of {some_of(map(title_of, void))} lies within the reference point, so every run scores 0."
     for instance, about in results.instances.items():
         yield from (f"{title_of(instance)}: {doubt}" for doubt in about.get("doubts", ()))
+
+
+def _against_comparing(results: StudyResults) -> str:
+    if results.source == GENERATED or any(about.get("source") == GENERATED for about in results.instances.values()):
+        return (
+            "Do not compare these figures with the paper's. Generated instances are far easier than the authors': "
+            f"instance 14's true front has {TRUE_POINTS_OF_14[GENERATED]:,} points, against their "
+            f"{TRUE_POINTS_OF_14[AUTHORS]:,}. The command wslap fetch downloads theirs."
+        )
+    if results.grid.has_paper_instances and results.source != AUTHORS:
+        return f"Do not compare these figures with the paper's: the data are {results.source}."
+    return ""

@@ -13,26 +13,30 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from wslap_deap.common.cores import usable_cores
 from wslap_deap.common.drawing import export, house_style
-from wslap_deap.common.formatting import render
+from wslap_deap.common.formatting import listed, render
 from wslap_deap.files.output import OutputFolder
+from wslap_deap.study.failures import mistakes
 from wslap_deap.study.grid import Key
-from wslap_deap.study.report import figures, paper, tables
+from wslap_deap.study.report import figures, fronts, paper, tables
 from wslap_deap.study.report.figures import Drawing
 from wslap_deap.study.report.finding import Finding, find, reference_name
-from wslap_deap.study.report.tables import ResultTable, frame_csv
+from wslap_deap.study.report.typesetting import ResultTable, frame_csv
 from wslap_deap.study.results import StudyResults
 
 _INTRODUCTIONS = {
     "published": "The paper's tables and figures, with the settings of the first author's code, from which they came.",
     "described": "The same for the three algorithms as built from the paper's text alone.",
 }
+
+_IN_PRINT: Any = {"font.size": 8, "axes.titlesize": 8}  # a figure of a given width is not scaled down afterwards
 
 Files = dict[str, bytes]  # by suffix
 
@@ -46,19 +50,22 @@ class Section(NamedTuple):
     tables: list[ResultTable]
     figures: list[Drawing]
     folds_figures: bool = False
+    shows_tables: bool = False  # unfolded
 
 
-def write_study(results: StudyResults, output: OutputFolder) -> None:
+def write_study(results: StudyResults, runs: pd.DataFrame, output: OutputFolder) -> None:
+    """`runs` are the whole study's, even where the report shows only some algorithms."""
     finding = find(results)
     anytime = {"evaluations": results.anytime("evaluations"), "seconds": results.anytime("seconds")}
-    with house_style(map(str, [*results.grid.instances, *results.grid.algorithms])) as font_note:
+    names = [*map(str, results.grid.instances), *map(results.label, results.grid.algorithms), *results.objective_names]
+    with house_style(names) as font_note, rc_context(_IN_PRINT if results.figure_width else {}):
         sections = [each for each in _sections(results, finding, anytime) if each.tables or each.figures]
         opening = _opening(results, finding)
         drawings = {each.name: each.figure for section in (opening, *sections) for each in section.figures}
         exported = dict(zip(drawings, export_all(list(drawings.values())), strict=True))
-    failures = {Key(*row[:3]): row[3] for row in results.failures.itertuples(index=False)}
+    failed = mistakes({Key(*row[:3]): row[3] for row in results.failures.itertuples(index=False)})
     files: dict[str, str | bytes] = {
-        "runs.csv": frame_csv(results.runs, digits=17),
+        "runs.csv": frame_csv(runs, digits=17),
         "tables/wilcoxon.csv": frame_csv(tables.p_values(results)),
         **{
             f"tables/anytime_{clock}.csv": frame_csv(curves.assign(source=results.source), digits=7)
@@ -72,8 +79,10 @@ def write_study(results: StudyResults, output: OutputFolder) -> None:
             files |= {f"tables/{table.name}.{suffix}": text for suffix, text in forms.items()}
     for name, by_suffix in exported.items():
         files |= {f"figures/{name}.{suffix}": content for suffix, content in by_suffix.items()}
-    if failures:
-        files["failures.txt"] = "".join(f"== {key}\n{error}\n" for key, error in failures.items())
+    if failed:
+        files["failures.txt"] = "".join(
+            "".join(f"== {key}\n" for key in mistake.runs) + f"{mistake.traceback}\n" for mistake in failed
+        )
     files["report.html"] = render(
         __package__,
         "study.html",
@@ -82,7 +91,7 @@ def write_study(results: StudyResults, output: OutputFolder) -> None:
         finding=finding,
         opening=opening,
         sections=sections,
-        failures=failures,
+        mistakes=failed,
         embedded=lambda figure: base64.b64encode(exported[figure.name]["png"]).decode(),
     )
     output.write(files, replacing=("tables/", "figures/", "failures.txt"))
@@ -111,13 +120,20 @@ def _opening(results: StudyResults, finding: Finding) -> Section:
 
 
 def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.DataFrame]) -> Iterator[Section]:
-    is_papers = results.grid.has_paper_instances
+    is_papers = results.follows_the_paper
+    yield Section(
+        "The comparison",
+        f"Hypervolume is the {'area' if len(results.objective_names) == 2 else 'volume'} that a front dominates, once "
+        f"{listed(results.objective_names)} are normalised; more is better.",
+        [tables.hypervolume_table(results)],
+        [figures.box_plots(results), *figures.sweep_effects(results)],
+        shows_tables=True,
+    )
     yield Section(
         f"Against the {reference_name(results)}",
-        "Hypervolume is the area that a front dominates, once cost and latency are normalised; more is better. IGD is "
-        "the mean distance from a point of the reference to the nearest point of a front, and IGD+ counts only the "
-        "objectives in which that point is worse; less is better.",
-        [tables.instances_table(results), *tables.reference_tables(results)],
+        "IGD is the mean distance from a point of the reference to the nearest point of a front, and IGD+ counts only "
+        "the objectives in which that point is worse; less is better.",
+        tables.reference_tables(results),
         [figures.indicators(results), *([paper.all_best_fronts(results)] if is_papers else [])],
     )
     if finding.ranking:
@@ -127,10 +143,11 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
             [tables.ranks_table(results, finding.ranking), tables.duels_table(results, finding)],
             [],
         )
-    yield Section("Where the fronts lie", "", [], [figures.attainment(results)])
+    yield Section("Where the fronts lie", "", [], fronts.of_all(results))
     if len(anytime["evaluations"]):
         introduction = "tables/anytime_evaluations.csv and anytime_seconds.csv have the curves of every instance."
         yield Section("Over evaluations and time", introduction, [], [figures.anytime(results, anytime)])
+    yield Section("Instances and settings", "", [tables.instances_table(results), *tables.settings_table(results)], [])
     if is_papers:
         yield Section("Beside the paper", "", paper.beside_the_paper(results), [])
         for trio, introduction in _INTRODUCTIONS.items():

@@ -1,83 +1,34 @@
-"""The tables of any study, each written as CSV, Markdown and LaTeX. Names stay text in all three."""
+"""The tables of any study. Whatever they call significant stands after Holm's correction."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from wslap_deap.common.formatting import counted
-from wslap_deap.files.output import csv_text
 from wslap_deap.study.grid import TRIOS
-from wslap_deap.study.report.finding import Finding, p_text, percent, reference_name, reference_stem, unequal_budgets
+from wslap_deap.study.report.finding import (
+    Finding,
+    duels_of,
+    p_text,
+    percent,
+    reference_name,
+    reference_stem,
+    unequal_budgets,
+)
+from wslap_deap.study.report.typesetting import ALIKE, BETTER, WORSE, Entry, ResultTable
 from wslap_deap.study.results import StudyResults
 from wslap_deap.study.scores import BEST_KNOWN, CUT_POINTS, TRUE
-from wslap_deap.study.statistics import ALPHA, Ranking
+from wslap_deap.study.statistics import ALPHA, DECIMALS, Ranking
 from wslap_deap.study.tasks import REFERENCE_POINTS
 
-_LATEX_NAMES = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
-_LATEX = {
-    **{special: rf"\text{name}{{}}" for special, name in _LATEX_NAMES.items()},
-    **{special: "\\" + special for special in "&%$#_{}"},
-    **{bracket: f"{{{bracket}}}" for bracket in "[]"},
-    "±": r"$\pm$",
-}
-_LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u0327"
-# With no class loaded yet, the file makes itself a document; so it compiles alone, and can be \input too.
-_LATEX_START = r"""\expandafter\ifx\csname @classoptionslist\endcsname\relax
-  \documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}\pagestyle{empty}
-  \begin{document}\def\wslapend{\end{document}}
-\else\def\wslapend{}\fi
-"""
-
-_BOLD = f"Bold: significantly better than each of the others (exact Wilcoxon rank-sum, {ALPHA})."
-
-
-class Entry(NamedTuple):
-    text: str
-    bold: bool = False
-
-
-@dataclass(frozen=True)
-class ResultTable:
-    name: str
-    title: str
-    caption: str
-    header: list[str]
-    rows: list[list[Entry]]
-    data: pd.DataFrame  # the same figures, unrounded and tidy
-
-    def csv(self) -> str:
-        return frame_csv(self.data)
-
-    def markdown(self) -> str:
-        def line(cells: list[str]) -> str:
-            return f"| {' | '.join(cells)} |\n"
-
-        body = [[f"**{_markdown(c.text)}**" if c.bold else _markdown(c.text) for c in row] for row in self.rows]
-        grid = [list(map(_markdown, self.header)), ["---:"] * len(self.header), *body]
-        return f"### {_markdown(self.title)}\n\n{_markdown(self.caption)}\n\n" + "".join(map(line, grid))
-
-    def latex(self) -> str:
-        def line(cells: list[str]) -> str:
-            return " & ".join(cells) + r" \\"
-
-        body = [[rf"\textbf{{{_latex(c.text)}}}" if c.bold else _latex(c.text) for c in row] for row in self.rows]
-        lines = [
-            r"\begin{table}[ht]\centering\footnotesize",
-            rf"\caption{{{_latex(self.title)}. {_latex(self.caption)}}}\medskip",
-            rf"\begin{{tabular}}{{{'r' * len(self.header)}}}",
-            *(r"\hline", line(list(map(_latex, self.header))), r"\hline", *map(line, body), r"\hline"),
-            *(r"\end{tabular}", r"\end{table}", r"\wslapend", ""),
-        ]
-        return _LATEX_START + "\n".join(lines)
-
-
-def frame_csv(frame: pd.DataFrame, digits: int = 15) -> str:
-    return csv_text(list(frame.columns), frame.itertuples(index=False), digits)
+_BOLD = (
+    f"Bold: significantly better than each of the others (exact Wilcoxon rank-sum, {ALPHA}, with Holm's correction)."
+)
+_MARKS = {"better": BETTER, "worse": WORSE, "undecided": ALIKE}
+_FEWEST_DECIMALS = 4
 
 
 def standings_table(results: StudyResults, finding: Finding) -> ResultTable:
@@ -92,7 +43,10 @@ def standings_table(results: StudyResults, finding: Finding) -> ResultTable:
     data = finding.standings.rename_axis("algorithm").reset_index()
     shown = {column: form for column, form in formats.items() if column in data}
     rows = [
-        [Entry(each["algorithm"]), *(Entry(text_of(each[column])) for column, (_, text_of) in shown.items())]
+        [
+            Entry(results.label(each["algorithm"])),
+            *(Entry(text_of(each[column])) for column, (_, text_of) in shown.items()),
+        ]
         for each in data.to_dict("records")
     ]
     caption = (
@@ -112,11 +66,23 @@ def ranks_table(results: StudyResults, ranking: Ranking) -> ResultTable:
         f"{p_text(ranking.p_value)}. Nemenyi's critical difference at {ALPHA} is {ranking.critical_difference:.2f}."
     )
     data = ranks.stack().rename("rank").reset_index()
-    return _table(results, ResultTable("friedman_ranks", "Friedman ranks", caption, ["Instance", *ranks], rows, data))
+    return _table(
+        results,
+        ResultTable(
+            "friedman_ranks",
+            "Friedman ranks",
+            caption,
+            ["Instance", *map(results.label, ranks)],
+            rows,
+            data,
+            has_totals=True,
+        ),
+    )
 
 
 def duels_table(results: StudyResults, finding: Finding) -> ResultTable:
-    leader, *rivals = finding.standings.index
+    leader = finding.subject
+    rivals = [name for name in finding.standings.index if name != leader]
     rows = [
         [
             Entry(str(instance)),
@@ -128,10 +94,14 @@ def duels_table(results: StudyResults, finding: Finding) -> ResultTable:
         for instance, duels in finding.duels.groupby("instance", sort=False)
     ]
     caption = (
-        f"A12, the chance that a run of {leader} has more hypervolume than a run of the other. In brackets is the "
-        f"rank-sum p-value after Holm's correction over all pairs on that instance; bold where it is under {ALPHA}."
+        f"A12, the chance that a run of {results.label(leader)} has more hypervolume than a run of the other. In "
+        "brackets is the rank-sum p-value after Holm's correction over all pairs on that instance; "
+        f"bold where it is under {ALPHA}."
     )
-    title, header = f"Effect sizes: {leader} against each of the others", ["Instance", *rivals]
+    title, header = (
+        f"Effect sizes: {results.label(leader)} against each of the others",
+        ["Instance", *map(results.label, rivals)],
+    )
     return _table(
         results, ResultTable("effect_sizes", title, caption, header, rows, finding.duels.assign(leader=leader))
     )
@@ -150,36 +120,94 @@ def instances_table(results: StudyResults) -> ResultTable:
         "Its points": data.points.map("{:,.0f}".format, na_action="ignore").fillna(""),
         "Its hypervolume": data.hypervolume.map("{:.6f}".format, na_action="ignore").fillna(""),
         "Proven bound": [
-            f"{math.ceil(each.bound * 1e6) / 1e6:.6f}" if each.reference == BEST_KNOWN else ""
+            f"{math.ceil(each.bound * 1e6) / 1e6:.6f}"
+            if each.reference == BEST_KNOWN and not math.isnan(each.bound)
+            else ""
             for each in data.itertuples()
         ],
     }
     shown = {heading: list(map(str, cells)) for heading, cells in columns.items() if any(map(str, cells))}
     rows = [list(map(Entry, cells)) for cells in zip(*shown.values(), strict=True)]
     caption = "No front has more hypervolume than the proven bound." if "Proven bound" in shown else ""
-    if not results.grid.has_paper_instances:
+    if not results.follows_the_paper:
         return _table(results, ResultTable("problems", "The problems", caption, list(shown), rows, data))
     truth = data[["points", "hypervolume"]].where(data.reference == TRUE).add_prefix("true_")
     data = pd.concat([data.instance, sizes, truth], axis=1)
     return _table(results, ResultTable("table1_instances", "Table 1: the instances", caption, list(shown), rows, data))
 
 
+def settings_table(results: StudyResults) -> list[ResultTable]:
+    """None for a store from before format 3, which did not record them."""
+    options = {name: results.options[name] for name in results.grid.algorithms if name in results.options}
+    if not options:
+        return []
+    rows = [
+        [Entry(results.label(name)), Entry("; ".join(f"{key} = {value}" for key, value in settings.items()))]
+        for name, settings in options.items()
+    ]
+    data = pd.DataFrame(
+        [(name, *setting) for name, settings in options.items() for setting in settings.items()],
+        columns=["algorithm", "setting", "value"],
+    )
+    caption = (
+        "Options, then operators by slot. A setting that goes by the problem's size is that of the first instance."
+    )
+    table = ResultTable("settings", "Settings of every algorithm", caption, ["Algorithm", "Settings"], rows, data)
+    return [_table(results, table)]
+
+
+def hypervolume_table(results: StudyResults) -> ResultTable:
+    return _comparison(
+        results, "hypervolume_all", "Hypervolume of every algorithm", "", _judged(results, "hypervolume")
+    )
+
+
 def reference_tables(results: StudyResults) -> list[ResultTable]:
     name, stem = reference_name(results), reference_stem(results)
-    share, note = results.summary("share"), _BOLD
+    share, note = _judged(results, "share"), ""
     if large := list(results.runs.algorithm[results.runs.points > CUT_POINTS].unique()):
         cut = results.summary("share_cut", large).assign(winner=False)
-        share = pd.concat([share, cut.assign(algorithm=cut.algorithm + f" ({CUT_POINTS} points)")], ignore_index=True)
-        note += f" A front of more than {CUT_POINTS} points is also given cut to {CUT_POINTS}, evenly spread."
-    sample = f"The distance is from up to {REFERENCE_POINTS:,} points spread along that front. {_BOLD}"
-    wanted = [
-        ("hypervolume_all", "Hypervolume of every algorithm", _BOLD, results.summary("hypervolume")),
-        (f"{stem}_share", f"Share of the {name}'s hypervolume", note, share),
-        (f"{stem}_igd", f"IGD to the {name}", sample, results.summary("igd_true")),
-        (f"{stem}_igd_plus", f"IGD+ to the {name}", sample, results.summary("igd_plus_true")),
+        cut["algorithm"] = cut.algorithm.map(results.label) + f" ({CUT_POINTS} points)"
+        share = pd.concat([share, cut], ignore_index=True)
+        note = f"A front of more than {CUT_POINTS} points is also given cut to {CUT_POINTS}, evenly spread."
+    sample = f"The distance is from up to {REFERENCE_POINTS:,} points spread along that front."
+    return [
+        _comparison(results, f"{stem}_share", f"Share of the {name}'s hypervolume", note, share),
+        _comparison(results, f"{stem}_igd", f"IGD to the {name}", sample, _judged(results, "igd_true")),
+        _comparison(results, f"{stem}_igd_plus", f"IGD+ to the {name}", sample, _judged(results, "igd_plus_true")),
     ]
-    warning = unequal_budgets(results)
-    return [pivot(results, file, title, f"{note} {warning}".strip(), summary) for file, title, note, summary in wanted]
+
+
+def _judged(results: StudyResults, indicator: str) -> pd.DataFrame:
+    """The summary; with a focus, that comes last, and each of the others has its verdict `against_focus`."""
+    if not results.focus:
+        return results.summary(indicator, holm=True)
+    order = sorted(results.grid.algorithms, key=lambda name: name == results.focus)
+    verdicts = {}
+    for duel in duels_of(results, results.focus, indicator).itertuples():
+        verdicts[duel.instance, duel.rival] = "better" if duel.a12 < 0.5 else "worse"
+        if duel.p_holm >= ALPHA:
+            verdicts[duel.instance, duel.rival] = "undecided"
+    summary = results.summary(indicator, order, holm=True)
+    return summary.assign(against_focus=list(map(verdicts.get, zip(summary.instance, summary.algorithm, strict=True))))
+
+
+def _comparison(results: StudyResults, name: str, title: str, note: str, summary: pd.DataFrame) -> ResultTable:
+    notes = [note, _BOLD if len(results.grid.algorithms) > 1 else ""]
+    is_marked = "against_focus" in summary and bool(summary.against_focus.notna().any())
+    if is_marked:
+        notes.append(
+            f"By that test, {BETTER} is better than {results.label(results.focus or '')}, {WORSE} is worse, and "
+            f"{ALIKE} cannot be told from it."
+        )
+    table = pivot(results, name, title, " ".join(filter(None, [*notes, unequal_budgets(results)])), summary)
+    if not is_marked:
+        return table
+    totals = [Entry("/".join(_MARKS.values()))]
+    for _, verdicts in summary.groupby("algorithm", sort=False).against_focus:
+        counts = [str((verdicts == verdict).sum()) for verdict in _MARKS]
+        totals.append(Entry("/".join(counts) if verdicts.notna().any() else ""))
+    return replace(table, rows=[*table.rows, totals], has_totals=True)
 
 
 def p_values(results: StudyResults) -> pd.DataFrame:
@@ -202,11 +230,13 @@ def p_values(results: StudyResults) -> pd.DataFrame:
 
 
 def pivot(results: StudyResults, name: str, title: str, note: str, summary: pd.DataFrame) -> ResultTable:
-    rows = [
-        [Entry(str(instance)), *(mean_cell(each, results.grid.runs) for each in group.to_dict("records"))]
-        for instance, group in summary.groupby("instance", sort=False)
-    ]
-    header = ["Instance", *summary.algorithm.unique()]
+    rows = []
+    for instance, group in summary.groupby("instance", sort=False):
+        decimals = _decimals(group["mean"].dropna())
+        rows.append(
+            [Entry(str(instance)), *(mean_cell(each, results.grid.runs, decimals) for each in group.to_dict("records"))]
+        )
+    header = ["Instance", *map(results.label, summary.algorithm.unique())]
     data = summary.assign(missing=results.grid.runs - summary.runs, source=results.source)
     return ResultTable(name, title, caption_of(results, summary, note), header, rows, data)
 
@@ -217,26 +247,23 @@ def caption_of(results: StudyResults, summary: pd.DataFrame, note: str) -> str:
     return " ".join(filter(None, [*parts, f"Incomplete: {counted(missing, 'run')} missing." if missing else ""]))
 
 
-def mean_cell(each: Mapping[str, float], runs: int) -> Entry:
+def mean_cell(each: Mapping[str, Any], runs: int, decimals: int = _FEWEST_DECIMALS) -> Entry:
     if not each["runs"]:
         return Entry("missing")
-    text = "n/a" if math.isnan(each["mean"]) else f"{each['mean']:.4f}"
-    text += "" if math.isnan(each["sd"]) else f" ± {each['sd']:.4f}"
-    return Entry(text + (f" ({runs - each['runs']} missing)" if each["runs"] < runs else ""), bool(each["winner"]))
+    text = "n/a" if math.isnan(each["mean"]) else f"{each['mean']:.{decimals}f}"
+    text += "" if math.isnan(each["sd"]) else f" ± {each['sd']:.{decimals}f}"
+    text += f" ({runs - each['runs']} missing)" if each["runs"] < runs else ""
+    return Entry(text, bool(each["winner"]), _MARKS.get(each.get("against_focus", ""), ""))
 
 
-def _markdown(text: str) -> str:
-    text = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text)
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def _latex(text: str) -> str:
-    def character(letter: str) -> str:
-        base, *accents = list(unicodedata.normalize("NFD", letter))
-        printable = base.isascii() and base.isprintable() and ord(letter) < 256 and set(accents) <= set(_LATEX_ACCENTS)
-        return _LATEX.get(letter) or (letter if printable else f"(U+{ord(letter):04X})")  # pdflatex has no such glyph
-
-    return "".join(map(character, text))
+def _decimals(means: Iterable[float]) -> int:
+    """Enough for a row's means to differ in print if they differ at all, and for each to show two digits."""
+    distinct = {round(mean, DECIMALS - 2) for mean in means}  # what differs past this is the noise of sums
+    for decimals in range(_FEWEST_DECIMALS, DECIMALS - 2):
+        are_apart = len({f"{mean:.{decimals}f}" for mean in distinct}) == len(distinct)
+        if are_apart and all(abs(mean) >= 10 ** (1 - decimals) for mean in distinct if mean):
+            return decimals
+    return DECIMALS - 2
 
 
 def _table(results: StudyResults, table: ResultTable) -> ResultTable:
