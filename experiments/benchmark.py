@@ -18,7 +18,16 @@ from pathlib import Path
 import psutil
 from benchmarks.commands import command_rows, study_rows
 from benchmarks.coupled import coupled_rows, operations_rows, optimum_rows
-from benchmarks.independent import CORES, exact_rows, highs_rows, large_rows, peer_rows, scaling_rows
+from benchmarks.independent import (
+    CORES,
+    baseline_rows,
+    exact_rows,
+    highs_rows,
+    large_rows,
+    objective_rows,
+    peer_rows,
+    scaling_rows,
+)
 from benchmarks.measuring import stolen_share
 from benchmarks.places import place_rows
 from benchmarks.release import release_rows
@@ -29,6 +38,8 @@ from wslap_deap.study.pipeline import versions
 
 SECTIONS = {
     "peers": peer_rows,
+    "objectives": objective_rows,
+    "baseline": baseline_rows,
     "exact": exact_rows,
     "highs": highs_rows,
     "large": large_rows,

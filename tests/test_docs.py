@@ -63,7 +63,7 @@ def test_commands_too_long_or_remote_to_run_at_least_parse():
 
 
 def test_the_documented_rules_fit_the_example(example):
-    (example / "rules.toml").write_text(*blocks(ROOT / "docs" / "formats.md", "toml"))
+    (example / "rules.toml").write_text(blocks(ROOT / "docs" / "formats.md", "toml")[1])
     assert "Frankfurt" in wd.solve(wd.read_problem(example), time_limit=0).plan(0).to_dict()["billing"]
 
 

@@ -38,6 +38,28 @@ def peer_rows(options: argparse.Namespace) -> Iterator[Row]:
         yield Row(f"pymoo with our evaluator, instance {instance}", measured)
 
 
+def objective_rows(options: argparse.Namespace) -> Iterator[Row]:
+    plain = wd.paper_instance(14, options.data)
+    carbon = np.broadcast_to(np.random.default_rng(0).uniform(10, 700, len(plain.locations)), plain.cost.shape)
+    problem = wd.Problem(plain.cost, plain.frequency, plain.latency, carbon=carbon)
+    for third in ("carbon", "p95"):
+        ours = partial(wd.solve, problem, "nsga2", objectives=["cost", "latency", third])
+        ours(0)
+        took = median_seconds({"ours": ours, "pymoo": partial(peers.pymoo_nsga2, problem, third=third)}, options.rounds)
+        yield faster(
+            f"`nsga2` on cost, latency and {third} against pymoo, instance 14", took["ours"], took["pymoo"], 15
+        )
+
+
+def baseline_rows(options: argparse.Namespace) -> Iterator[Row]:
+    for instance in range(1, 15):
+        problem, seeds = wd.paper_instance(instance, options.data), range(options.rounds)
+        ours = np.mean([wd.solve(problem, "nsga2-standard", seed).hypervolume for seed in seeds])
+        theirs = np.mean([peers.pymoo_usual(problem, seed) for seed in seeds])
+        work = f"Mean hypervolume of `nsga2-standard` against pymoo's usual NSGA-II, instance {instance}"
+        yield Row(work, f"{ours:.4f} against {theirs:.4f}", "no less", bool(ours >= theirs))
+
+
 def exact_rows(options: argparse.Namespace) -> Iterator[Row]:
     problems = {number: wd.paper_instance(number, options.data) for number in range(1, 15)}
     slowest = max(solve_alone(problems[number], "exact", CORES).seconds for number in range(1, 13))

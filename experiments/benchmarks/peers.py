@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from deap import algorithms, base, creator, tools
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core import problem as pymoo_problem
+from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.repair import Repair
-from pymoo.operators.crossover.pntx import SinglePointCrossover
+from pymoo.operators.crossover.pntx import SinglePointCrossover, TwoPointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
 from pymoo.termination.max_time import TimeBasedTermination
 
-from wslap_deap import Problem
+from wslap_deap import Problem, hypervolume, pymoo_problem
 from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.model.repair import mended
 
@@ -34,8 +34,26 @@ def numpy_loop(problem: Problem, bits: Any) -> tuple[float, float]:
     return cost[plan].sum(), sum(calls @ latency[row].min(axis=0) for calls, row in zip(frequency, plan, strict=True))
 
 
-def pymoo_nsga2(problem: Problem, seed: int, our_evaluator: bool = False) -> None:
+def numpy_third(problem: Problem, objective: str, bits: Array) -> float:
+    """A plan's "carbon" or "p95"."""
+    plan = np.asarray(bits, bool).reshape(problem.cost.shape)
+    if objective == "carbon":
+        return float(problem.tables["carbon"][plan].sum())
+    waits = np.array([problem.latency[row].min(axis=0, initial=problem.latency.max()) for row in plan])
+    return float(np.percentile(waits, 95, weights=problem.frequency, method="inverted_cdf"))
+
+
+def pymoo_usual(problem: Problem, seed: int) -> float:
+    """The hypervolume of NSGA-II as pymoo's manual sets it up for bits: two-point crossover, and no duplicates."""
+    nsga2 = NSGA2(SIZE, sampling=BinaryRandomSampling(), crossover=TwoPointCrossover(), mutation=BitflipMutation())
+    result = minimize(pymoo_problem(problem), nsga2, ("n_gen", GENERATIONS), seed=seed)
+    return 0.0 if result.F is None else hypervolume(problem.normalize(result.F))
+
+
+def pymoo_nsga2(problem: Problem, seed: int, our_evaluator: bool = False, third: str = "") -> None:
     def objectives(plans: Array) -> Floats:
+        if third:
+            return np.array([(*numpy_loop(problem, plan), numpy_third(problem, third, plan)) for plan in plans])
         if not our_evaluator:
             return np.array([numpy_loop(problem, plan) for plan in plans])
         terms, met = problem.evaluator(plans.astype(bool))
@@ -49,7 +67,7 @@ def pymoo_nsga2(problem: Problem, seed: int, our_evaluator: bool = False) -> Non
         mutation=BitflipMutation(prob=0.2),
         eliminate_duplicates=False,
     )
-    minimize(_placement(problem, objectives), nsga2, ("n_gen", GENERATIONS), seed=seed)
+    minimize(_placement(problem, objectives, 3 if third else 2), nsga2, ("n_gen", GENERATIONS), seed=seed)
 
 
 def pymoo_front(problem: Problem, seed: int, seconds: float) -> Floats:
@@ -88,12 +106,12 @@ def pymoo_front(problem: Problem, seed: int, seconds: float) -> Floats:
     return np.concatenate(met_so_far)
 
 
-def _placement(problem: Problem, objectives: Callable[[Array], Floats]) -> pymoo_problem.Problem:
-    class Placement(pymoo_problem.Problem):
+def _placement(problem: Problem, objectives: Callable[[Array], Floats], count: int = 2) -> PymooProblem:
+    class Placement(PymooProblem):
         def _evaluate(self, plans: Array, out: dict[str, Floats], *_: object, **__: object) -> None:
             out["F"] = objectives(plans)
 
-    return Placement(n_var=problem.cost.size, n_obj=2, xl=0, xu=1, vtype=bool)
+    return Placement(n_var=problem.cost.size, n_obj=count, xl=0, xu=1, vtype=bool)
 
 
 def deap_nsga2(problem: Problem, seed: int) -> None:

@@ -4,6 +4,7 @@ import csv
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wslap_deap as wd
@@ -217,3 +218,46 @@ def test_the_new_limits_may_stand_in_quotes(tmp_path):
     rules = '[plan]\npeak = "2.5"\n[all]\noutage_latency = {Ida = "400"}\nmin_instances = "2"\nmax_instances = "9"\n'
     stated = read(tmp_path, rules=rules).rules
     assert (stated.plan, stated.all["outage_latency"], stated.all["max_instances"]) == ({"peak": 2.5}, {"Ida": 400}, 9)
+
+
+def carbon_folder(folder, carbon):
+    (folder / "latency.csv").write_text("user,us-east1,europe-north1\nParis,90,30\n")
+    (folder / "cost.csv").write_text("service,us-east1,europe-north1\nweb,1,2\ndb,3,4\n")
+    (folder / "frequency.csv").write_text("service,Paris\nweb,5\ndb,5\n")
+    (folder / "carbon.csv").write_text(carbon)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("service (kg/month),europe-north1,us-east1\ndb,4,3\nweb,2,1\n", [[1, 2], [3, 4]]),
+        ("location;carbon (kgCO2e)\nus-east1;5,5\neurope-north1;0,5\n", [[5.5, 0.5]] * 2),
+        ("location,emissions\nus-east1,5 kg\neurope-north1,2 kg\n", [[5, 2]] * 2),
+        ("team,offsets bought\nplatform,12\n", None),
+    ],
+)
+def test_carbon_is_read_in_the_layouts_of_cost(text, expected, tmp_path):
+    problem = wd.read_problem(carbon_folder(tmp_path, text))
+    assert (problem.carbon if expected is None else problem.carbon.tolist()) == expected
+    assert bool(problem.warnings) == (expected is None)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("location,carbon\nus-east1,5\n", "no value for 2 copies, as at web / europe-north1"),
+        ("location,carbon\nus-east1,5 kg\neurope-north1,2 t\n", "kg"),
+    ],
+)
+def test_a_gap_or_a_mix_of_units_in_carbon_is_refused(text, message, tmp_path):
+    with pytest.raises(wd.ProblemError, match=message):
+        wd.read_problem(carbon_folder(tmp_path, text))
+
+
+def test_real_intensities_are_read_with_a_warning(data, tmp_path):
+    column = {"carbon.value": "Grid carbon intensity (gCO2eq / kWh)", "carbon.location": "Google Cloud Region"}
+    problem = wd.read_problem(carbon_folder(tmp_path, ""), carbon=data / "cloud" / "gcp-carbon.csv", column=column)
+    published = pd.read_csv(data / "cloud" / "gcp-carbon.csv", index_col=0).iloc[:, -1]
+    assert problem.carbon[0].tolist() == published[list(problem.locations)].tolist()
+    assert "each instance was taken to use one kwh" in problem.warnings[0]

@@ -46,7 +46,7 @@ def relabel(out, old, new):
 def test_resuming_migrates_to_the_layout_of_a_new_store_and_keeps_every_row(out, tmp_path):
     version, rows, _ = contents(out)
     resumed, new = wd.run_study(out, runs=3, **STUDY), wd.run_study(tmp_path / "new", runs=3, **STUDY)
-    assert (version, contents(out)[0]) == ([(1,)], [(2,)])
+    assert (version, contents(out)[0]) == ([(1,)], [(3,)])
     assert set(rows) < set(contents(out)[1])
     assert layout(out) == layout(tmp_path / "new")
     for run in (1, 3):

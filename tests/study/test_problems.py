@@ -200,7 +200,7 @@ def test_a_scripts_terms_reach_the_workers_and_count_in_the_fingerprint(tiny, tm
         wd.register_rule("few", lambda problem, matrix, value: ["too many"] if matrix.sum() > most else [])
         return tiny.with_rules(wd.Rules(few=True))
 
-    problem = with_rule(len(tiny.services) + 1)
+    problem = with_rule(len(tiny.services))
     results = study(tmp_path, [problem], workers=1, runs=1)
     assert (results.missing, results.references.reference[0]) == (0, "true front")
     assert results.runs.points.max() <= len(wd.solve(problem)) < len(wd.solve(tiny))

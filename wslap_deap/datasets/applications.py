@@ -62,7 +62,7 @@ _OPERATIONS_MEMBERS = (  # each is small enough for its whole front to be proven
     _Member(4, 6, 10, primaries=True),
     _Member(6, 8, 12, survive=True),
     _Member(4, 5, 10, survive=True, capacity=True),
-    _Member(4, 5, 10, survive=True, capacity=True, primaries=True),
+    _Member(4, 4, 10, survive=True, capacity=True, primaries=True),
 )
 _SUITES = {
     "calls": (_MEMBERS, "the suite of generated applications"),

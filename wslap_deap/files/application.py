@@ -217,7 +217,13 @@ def _picks(joined: Join, table: Table, role: str) -> list[int]:
     elif table.kind != "transfer":  # which may name more too; what it lacks is reported by the pair
         # A provider's list has more regions than are candidates. If each candidate has its row, none is a slip.
         is_whole = role == "location" and len(used) == size
-        spare = [at for at, name in enumerate(side.spellings) if is_whole and at not in found and region_named(name)]
+        # Emissions are also published for regions that are not on sale, and so are not in the catalogue.
+        is_providers = table.kind == "carbon" and all(map(region_named, axis.names))
+        spare = [
+            at
+            for at, name in enumerate(side.spellings)
+            if is_whole and at not in found and (is_providers or region_named(name))
+        ]
         if spare:
             names = some_of(repr(side.spellings[at]) for at in spare)
             joined.remarks.notes.append(f"{table.path.name}: left out the regions that are no candidates: {names}")

@@ -275,6 +275,7 @@ class Terms:
     def bounding_rows(self) -> Rows:
         """Those, and all that the other terms imply."""
         without_kernels = [term for term in self.binding if term.way is not Way.KERNELS]
+        _ = self.rows  # which refuses a term that rows cannot state
         if not without_kernels and not self.needs_operations and not any(term.implies_rows for term in self.binding):
             return NO_ROWS
         program = self.add_to(Program(*self.problem.cost.shape), without_kernels)

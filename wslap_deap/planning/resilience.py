@@ -1,5 +1,6 @@
 """How one plan stands up to outages: its worst one, its spare instances, the copies that run short, its primaries."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -59,7 +60,8 @@ class Primary(NamedTuple):
 @lru_cache(maxsize=32)
 def safety(plan: Plan) -> Safety:
     """Remembered, since the summary, the page and the JSON each ask for that of a dozen plans."""
-    return Safety(outages(plan.problem, plan.matrix)[0], shortage(plan))
+    worst, *_ = outages(plan.problem, plan.matrix) or [Outage("", math.nan, 1.0, "nothing runs anywhere")]
+    return Safety(worst, shortage(plan))
 
 
 def has_capacity(problem: Problem) -> bool:

@@ -20,7 +20,7 @@ from wslap_deap.common.arrays import Floats
 
 ALPHA = 0.05
 _MOST_EXACT = 120  # values in both samples together; the exact test's work grows with the fourth power of this
-DECIMALS = 12  # two ways to sum one front differ after so many, and must still tie
+_DECIMALS = 12  # two ways to sum one front differ after so many, and must still tie
 
 
 class PairTest(NamedTuple):
@@ -39,7 +39,7 @@ class PairTest(NamedTuple):
 
 def merit(values: Floats, higher_is_better: bool) -> Floats:
     """Higher is better. NaN, from a run with no feasible plan, is worst."""
-    return np.where(np.isnan(values), -np.inf, np.round(values if higher_is_better else -values, DECIMALS))
+    return np.where(np.isnan(values), -np.inf, np.round(values if higher_is_better else -values, _DECIMALS))
 
 
 def compare(samples: Mapping[str, Floats], higher_is_better: bool, exact: bool = True) -> list[PairTest]:

@@ -169,13 +169,16 @@ class Store:
 
     def begin(self, facts: Facts, discard: list[str]) -> None:
         """Migrate, record a start, and drop the named algorithms' runs, in one transaction."""
-        with self._errors():
-            self._db.execute(f"PRAGMA journal_mode = {'WAL' if is_on_local_disk(self.path) else 'DELETE'}")
+        is_local = is_on_local_disk(self.path)
+        if not is_local:  # it may have been copied here
+            self._set_journal("DELETE")
         with self._transaction():
             migrate(self._db)
             self._db.executemany("DELETE FROM runs WHERE algorithm = ?", [(name,) for name in discard])
             rows = [_sealed(name, json.dumps(value)) for name, value in facts.items()]
             self._db.executemany("REPLACE INTO facts VALUES (?, ?, ?)", rows)
+        if is_local:  # only now, so that a failed migration leaves the file as it was
+            self._set_journal("WAL")
 
     def add(self, outcome: Outcome) -> None:
         shapes = {name: len(array) if array.shape[1] == 2 else array.shape for name, array in outcome.arrays.items()}
@@ -205,6 +208,10 @@ class Store:
                     rows, columns = (shape, 2) if isinstance(shape, int) else shape
                     outcome.arrays[name], rest = rest[: rows * columns].reshape(rows, columns), rest[rows * columns :]
                 yield outcome
+
+    def _set_journal(self, mode: str) -> None:
+        with self._errors():
+            self._db.execute(f"PRAGMA journal_mode = {mode}")
 
     def _verify(self, create: bool) -> None:
         with self._errors():

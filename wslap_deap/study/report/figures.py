@@ -58,8 +58,9 @@ def critical_difference(results: StudyResults, ranking: Ranking) -> Drawing:
     """Demšar's diagram: each algorithm at its mean rank, and a bar across those that the test cannot tell apart."""
     means, groups, count = ranking.mean_ranks, ranking.groups(), len(ranking.mean_ranks)
     first_name, half = 0.15 + _BAR_GAP * (len(groups) + 1), math.ceil(count / 2)
+    longest = max(len(shortened(results.label(str(name)))) for name in means.index)
     depth = first_name + _NAME_GAP * half
-    figure = Figure(figsize=(results.figure_width or 6.0, depth + 1.1), layout="constrained")
+    figure = Figure(figsize=(results.figure_width or max(6.0, 2.5 + 0.2 * longest), depth + 1.1), layout="constrained")
     ax = figure.add_subplot()
     for place, (name, rank) in enumerate(means.items()):
         is_left = place < half

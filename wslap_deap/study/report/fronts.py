@@ -52,7 +52,7 @@ def _attainment(results: StudyResults) -> Iterator[Drawing]:
         _draw_surfaces(results, ax, instance, {name: _near(each, window) for name, each in surfaces[instance].items()})
         ax.set(xlim=(window.low[0], window.high[0]), ylim=(window.low[1], window.high[1]))
         ax.xaxis.set_major_locator(MaxNLocator(4))
-    yield finish(results, figure, "attainment_zoom", "A zoom on each framed knee, where the best surfaces pile up.")
+    yield finish(results, figure, "attainment_zoom", "A zoom on each framed knee, where surfaces pile up.")
 
 
 def _medians(results: StudyResults, instance: Instance) -> dict[str, Floats]:
@@ -73,20 +73,21 @@ def _draw_surfaces(results: StudyResults, ax: Axes, instance: Instance, surfaces
 
 
 def _pile(results: StudyResults, instance: Instance, surfaces: dict[str, Floats]) -> _Window | None:
-    """Round the knee of the first surface, from the best on, that another line runs close to without being the same."""
+    """Round the knee of the surface that most other lines run close to; of equals, the best."""
     lines = sorted((each for each in surfaces.values() if len(each)), key=lambda each: each.sum(axis=1).min())
     reference = results.scores[instance].reference
     everything = lines + ([reference.front] if reference and len(reference.front) else [])
     if not lines or not (side := np.ptp(np.vstack(everything), axis=0)).all():
         return None
+    window, most = None, 0
     for line in lines:
         knee = line[(line / side).sum(axis=1).argmin()]
         others = [other for other in everything if not np.array_equal(other, line)]
         gaps = np.abs([((other - knee) / side).max(axis=1).min() for other in others])  # along the diagonal
-        if (gaps < _PILED).any():
-            reach = np.clip(4 * gaps[gaps < _PILED].max(), max(_CLOSEST, 3 / len(line)), _FARTHEST)
-            return _Window(knee - reach * side, knee + reach * side)
-    return None
+        if len(close := gaps[gaps < _PILED]) > most:
+            reach = min(max(4 * close.max(), _CLOSEST, 3 / len(line)), _FARTHEST)
+            window, most = _Window(knee - reach * side, knee + reach * side), len(close)
+    return window
 
 
 def _near(surface: Floats, window: _Window) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -21,14 +21,15 @@ from wslap_deap.study.report.finding import (
 from wslap_deap.study.report.typesetting import ALIKE, BETTER, WORSE, Entry, ResultTable
 from wslap_deap.study.results import StudyResults
 from wslap_deap.study.scores import BEST_KNOWN, CUT_POINTS, TRUE
-from wslap_deap.study.statistics import ALPHA, DECIMALS, Ranking
+from wslap_deap.study.statistics import ALPHA, Ranking
 from wslap_deap.study.tasks import REFERENCE_POINTS
 
 _BOLD = (
     f"Bold: significantly better than each of the others (exact Wilcoxon rank-sum, {ALPHA}, with Holm's correction)."
 )
 _MARKS = {"better": BETTER, "worse": WORSE, "undecided": ALIKE}
-_FEWEST_DECIMALS = 4
+_SMALL = 1e-3  # four decimals would show one digit of a smaller mean, or none
+_MOST_DECIMALS = 10  # what differs past this is the noise of sums
 
 
 def standings_table(results: StudyResults, finding: Finding) -> ResultTable:
@@ -232,9 +233,9 @@ def p_values(results: StudyResults) -> pd.DataFrame:
 def pivot(results: StudyResults, name: str, title: str, note: str, summary: pd.DataFrame) -> ResultTable:
     rows = []
     for instance, group in summary.groupby("instance", sort=False):
-        decimals = _decimals(group["mean"].dropna())
+        digits = _Digits.of(group["mean"].dropna())
         rows.append(
-            [Entry(str(instance)), *(mean_cell(each, results.grid.runs, decimals) for each in group.to_dict("records"))]
+            [Entry(str(instance)), *(mean_cell(each, results.grid.runs, digits) for each in group.to_dict("records"))]
         )
     header = ["Instance", *map(results.label, summary.algorithm.unique())]
     data = summary.assign(missing=results.grid.runs - summary.runs, source=results.source)
@@ -247,23 +248,37 @@ def caption_of(results: StudyResults, summary: pd.DataFrame, note: str) -> str:
     return " ".join(filter(None, [*parts, f"Incomplete: {counted(missing, 'run')} missing." if missing else ""]))
 
 
-def mean_cell(each: Mapping[str, Any], runs: int, decimals: int = _FEWEST_DECIMALS) -> Entry:
+class _Digits(NamedTuple):
+    """How a row's means are printed: so that they differ in print if they differ at all."""
+
+    decimals: int = 4
+    of_small: int = 1  # decimals of the mantissa, for a mean so small that it gets an exponent
+
+    @classmethod
+    def of(cls, means: Iterable[float]) -> "_Digits":
+        distinct = {round(mean, _MOST_DECIMALS) for mean in means}
+        small = {mean for mean in distinct if 0 < abs(mean) < _SMALL}
+
+        def needed(values: set[float], form: str, fewest: int) -> int:
+            enough = (
+                n for n in range(fewest, _MOST_DECIMALS) if len({f"{x:.{n}{form}}" for x in values}) == len(values)
+            )
+            return next(enough, _MOST_DECIMALS)
+
+        return cls(needed(distinct - small, "f", 4), needed(small, "e", 1))
+
+    def form_of(self, mean: float) -> str:
+        return f".{self.of_small}e" if 0 < abs(round(mean, _MOST_DECIMALS)) < _SMALL else f".{self.decimals}f"
+
+
+def mean_cell(each: Mapping[str, Any], runs: int, digits: _Digits | None = None) -> Entry:
     if not each["runs"]:
         return Entry("missing")
-    text = "n/a" if math.isnan(each["mean"]) else f"{each['mean']:.{decimals}f}"
-    text += "" if math.isnan(each["sd"]) else f" ± {each['sd']:.{decimals}f}"
+    form = (digits or _Digits()).form_of(each["mean"])
+    text = "n/a" if math.isnan(each["mean"]) else f"{each['mean']:{form}}"
+    text += "" if math.isnan(each["sd"]) else f" ± {each['sd']:{form}}"
     text += f" ({runs - each['runs']} missing)" if each["runs"] < runs else ""
     return Entry(text, bool(each["winner"]), _MARKS.get(each.get("against_focus", ""), ""))
-
-
-def _decimals(means: Iterable[float]) -> int:
-    """Enough for a row's means to differ in print if they differ at all, and for each to show two digits."""
-    distinct = {round(mean, DECIMALS - 2) for mean in means}  # what differs past this is the noise of sums
-    for decimals in range(_FEWEST_DECIMALS, DECIMALS - 2):
-        are_apart = len({f"{mean:.{decimals}f}" for mean in distinct}) == len(distinct)
-        if are_apart and all(abs(mean) >= 10 ** (1 - decimals) for mean in distinct if mean):
-            return decimals
-    return DECIMALS - 2
 
 
 def _table(results: StudyResults, table: ResultTable) -> ResultTable:

@@ -19,9 +19,9 @@ BETTER, WORSE, ALIKE = "+", "\N{MINUS SIGN}", "≈"
 
 _NAMED = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _ESCAPES = {
-    **{special: rf"\text{name}{{}}" for special, name in (_NAMED | {"`": "asciigrave"}).items()},
+    **{special: rf"\text{name}{{}}" for special, name in _NAMED.items()},
     **{special: "\\" + special for special in "&%$#_{}"},
-    **{special: f"{{{special}}}" for special in "[]*"},  # after `\\`, these would be its options
+    **{special: f"{{{special}}}" for special in "[]*`"},  # these would join what stands before them
     '"': r"\texttt{\char34}",
     "±": r"$\pm$",
     WORSE: "$-$",
@@ -41,7 +41,7 @@ _OPEN = r"""\begin{table}[htbp]\centering\sloppy\footnotesize\setlength{\tabcols
 _TEXT_WIDTH, _COLUMN_GAP = 38.5, 0.8
 _WIDEST_COLUMN, _WIDEST_HEADING = 13.0, 7.5  # longer text is wrapped
 _BOLD = 1.16  # times as wide
-_MOST_LINES = 38  # in one float, which leaves room on the page for its caption and note
+_PAGE_LINES = 41  # of one float, with its caption and its note
 _LETTER_WIDTHS = {**dict.fromkeys(" ", 0.34), **dict.fromkeys(".,:;'!il", 0.28), **dict.fromkeys("()[]fjtrs-", 0.4)}
 _LETTER_WIDTHS |= {**dict.fromkeys("0123456789/*aceogz", 0.5), **dict.fromkeys("bdhknpquvxy", 0.56)}
 _LETTER_WIDTHS |= dict.fromkeys("MWÆ", 1.03)
@@ -88,14 +88,15 @@ class ResultTable:
 
     def latex(self) -> str:
         grid = [list(map(Entry, self.header)), *self.rows]
-        blocks = list(_blocks(grid, self.has_totals))
-        if len(blocks) > 1 and len(turned := list(_blocks(_turned(grid), has_totals=False))) < len(blocks):
+        room = _PAGE_LINES - math.ceil(1.6 * (1.5 * _width(self.title) + _width(self.caption)) / _TEXT_WIDTH)
+        blocks = list(_blocks(grid, room, self.has_totals))
+        if len(blocks) > 1 and len(turned := list(_blocks(_turned(grid), room, has_totals=False))) < len(blocks):
             blocks = turned
-        lines = []
-        for number, floated in enumerate(_floats(blocks)):
+        title, lines = re.sub(r"^(Table \d): (.*)", r"After \1 of Tan et al.: \2", self.title), []  # LaTeX numbers it
+        for number, floated in enumerate(_floats(blocks, room)):
             heading = r"\tablename~\thetable, continued\par"
             if not number:
-                heading = rf"\caption{{{_wrapped(self.title, _WIDEST_COLUMN)}}}\label{{tab:{self.name}}}"
+                heading = rf"\caption{{{_wrapped(title, _WIDEST_COLUMN)}}}\label{{tab:{self.name}}}"
             lines += [_OPEN, heading + r"\smallskip", "\\par\\medskip\n".join(block.code for block in floated)]
             if not number:
                 lines.append(rf"\par\smallskip{{\raggedright {_wrapped(self.caption, _WIDEST_COLUMN)}\par}}")
@@ -128,7 +129,7 @@ def _text_columns(grid: list[Row]) -> list[bool]:
     ]
 
 
-def _blocks(grid: list[Row], has_totals: bool) -> Iterator[_Block]:
+def _blocks(grid: list[Row], most_lines: int, has_totals: bool) -> Iterator[_Block]:
     """Each has the heading and the first column, and as many of the others as fit."""
     widths, is_text = _column_widths(grid), _text_columns(grid)
     for columns in _column_groups(widths):
@@ -138,7 +139,7 @@ def _blocks(grid: list[Row], has_totals: bool) -> Iterator[_Block]:
         end = [r"\bottomrule", r"\end{tabular}"]
         code, lines = list(start), _height(heading) + 1
         for place, row in enumerate(body, start=1):
-            if lines + _height(row) > _MOST_LINES and len(code) > len(start):
+            if lines + _height(row) > most_lines and len(code) > len(start):
                 yield _Block("\n".join(code + end), lines)
                 code, lines = list(start), _height(heading) + 1
             if has_totals and place == len(body):
@@ -160,19 +161,23 @@ def _column_widths(grid: list[Row]) -> list[float]:
 
 def _column_groups(widths: list[float]) -> list[list[int]]:
     """As few as will fit, of about one size."""
-    others = list(range(1, len(widths)))
-    for size in range(len(others), 1, -1):
-        size = math.ceil(len(others) / math.ceil(len(others) / size))
-        groups = [[0, *others[start : start + size]] for start in range(0, len(others), size)]
-        if all(sum(widths[c] + _COLUMN_GAP for c in group) - _COLUMN_GAP <= _TEXT_WIDTH for group in groups):
-            return groups
-    return [[0, column] for column in others]
+
+    def filled(most_columns: int) -> list[list[int]]:
+        groups = [[0]]
+        for column in range(1, len(widths)):
+            needed = sum(widths[c] + _COLUMN_GAP for c in groups[-1]) + widths[column]
+            if needed > _TEXT_WIDTH or len(groups[-1]) > most_columns:
+                groups.append([0])
+            groups[-1].append(column)
+        return groups
+
+    return min(map(filled, range(1, len(widths))), key=len)
 
 
-def _floats(blocks: list[_Block]) -> list[list[_Block]]:
+def _floats(blocks: list[_Block], most_lines: int) -> list[list[_Block]]:
     floats: list[list[_Block]] = []
     for block in blocks:
-        if not floats or sum(each.lines + 1 for each in floats[-1]) + block.lines > _MOST_LINES:
+        if not floats or sum(each.lines + 1 for each in floats[-1]) + block.lines > most_lines:
             floats.append([])
         floats[-1].append(block)
     return floats
@@ -185,7 +190,7 @@ def _line(cells: list[_Cell], anchor: str) -> str:
     parts = []
     for entry, width, is_text in cells:
         is_long = _entry_width(entry) > width
-        text = _wrapped(entry.text, width / _BOLD) if is_long else _latex(entry.text)
+        text = _wrapped(entry.text, width / _BOLD if entry.bold else width) if is_long else _latex(entry.text)
         text = rf"\textbf{{{text}}}" if entry.bold else text
         if entry.mark:
             text += r"\," + ("$+$" if entry.mark == BETTER else _ESCAPES[entry.mark])
