@@ -56,3 +56,10 @@ def test_sdpso_with_a_percentile_objective_equals_brute_force(seed):
     terms = [[tail_latency(service, row) for row in rows] for service in range(3)]
     truth = pareto(tuple(np.sum(plan, axis=0)) for plan in itertools.product(*terms))
     np.testing.assert_allclose(wd.solve(problem, toolbox=toolbox).objectives, truth)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("instance", "of_pymoo"), [(2, 0.674), (4, 0.638)])
+def test_the_standard_nsga2_reaches_what_pymoos_does(data, instance, of_pymoo):
+    problem = wd.paper_instance(instance, data / "paper")
+    assert np.mean([wd.solve(problem, "nsga2-standard", seed).hypervolume for seed in range(10)]) >= of_pymoo

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import wslap_deap as wd
+from tests.processes import query
 from tests.released import record_1_1_0 as recorded
 from tests.released import snapshots
 from tests.released.snapshots import assert_keeps
@@ -62,6 +63,7 @@ def test_a_store_opens_whole(stored):
 def test_stores_resume_with_a_scripts_algorithms_and_terms(stored):
     then, runs = pd.read_csv("runs.csv"), recorded.run_study(runs=3).runs
     assert (len(runs), len(wd.load_study("study-own-terms").runs)) == (24, 6)
+    assert query(Path("study"), "PRAGMA user_version") == [(3,)]
     kept = runs[runs.run <= 2]
     np.testing.assert_allclose(kept[["seconds", "hypervolume"]], then[["seconds", "hypervolume"]], rtol=1e-12)
 

@@ -1,4 +1,4 @@
-"""NSGA-II (Deb et al. 2002), with the settings of section 4.2, or with the usual ones."""
+"""NSGA-II (Deb et al. 2002), with the settings of section 4.2, or as a stronger baseline."""
 
 from functools import partial
 from random import Random
@@ -28,7 +28,9 @@ def published(toolbox: Toolbox) -> None:
 
 
 def standard(toolbox: Toolbox) -> None:
-    """What is usual for bit strings today. With it, every child is mutated."""
+    """A fair baseline from stock parts. With tournaments of 2, pymoo's NSGA-II would beat it on instance 1."""
+    toolbox.register("parents", operators.crowded_tournament, size=4)
+    toolbox.register("repair", operators.repair)
     toolbox.register("mate", operators.uniform_crossover)
     toolbox.register("select", operators.select_distinct)
 

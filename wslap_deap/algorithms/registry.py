@@ -77,7 +77,7 @@ BUILT_IN = {
     "nsga2-standard": Algorithm(
         nsga2.loop,
         (nsga2.described, nsga2.standard),
-        {"crossover_rate": 0.9, "mutation_rate": 1.0},
+        {"crossover_rate": 1.0, "mutation_rate": 1.0},
         needs_isolation=True,
     ),
 }
