@@ -27,6 +27,8 @@ def moead(
     A child takes the place of at most `replacements` neighbours (Li and Zhang 2009), so that one lucky plan cannot
     fill a neighbourhood. As for NSGA-II, the result is the last population; `best_seen=True` adds an external archive.
     """
+    if len(run.objective_names) != 2:
+        raise wd.ProblemError("this MOEA/D spreads its weights over two objectives; for more, see nsga3_plugin.py")
     shares = np.linspace(0.001, 0.999, run.size)  # at 0 or 1, a dominated plan could tie for best
     weights = np.column_stack([shares, 1 - shares])
     nearest = np.argsort(np.abs(shares[:, None] - shares), axis=1, kind="stable")[:, :neighbours]

@@ -153,3 +153,44 @@ def test_what_a_checkpoint_cannot_hold_is_said(tmp_path):
     wd.register_algorithm("own", lambda toolbox, run: [])
     with pytest.raises(wd.ProblemError, match="cannot see into your own loop"):
         wd.solve(PROBLEM, "own", checkpoint=tmp_path / "other")
+
+
+class Schedule:
+    rate = 0.2
+
+    def next(self):
+        self.rate *= 0.99
+        return self.rate
+
+
+def test_an_object_in_a_closure_and_a_functions_attribute_go_on(tmp_path):
+    def toolbox():
+        def mutate(individual):
+            mutate.factor *= 0.98
+            return tools.mutFlipBit(individual, schedule.next() * mutate.factor)
+
+        schedule, mutate.factor, made = Schedule(), 1, wd.toolbox("nsga2", PROBLEM, mutation_rate=1, **SMALL)
+        made.register("mutate", mutate)
+        return made
+
+    for generation in (3, 6):
+        interrupted(generation, PROBLEM, toolbox=toolbox(), checkpoint=tmp_path / "run")
+    resumed = wd.solve(PROBLEM, toolbox=toolbox(), checkpoint=tmp_path / "run")
+    assert everything_of(resumed) == everything_of(wd.solve(PROBLEM, toolbox=toolbox()))
+
+
+def test_another_list_of_settings_or_other_bounds_are_refused(tmp_path):
+    def solve(rates, bounds):
+        def copies(plan):
+            return plan.copies
+
+        copies.bounds = bounds
+        toolbox = wd.toolbox("nsga2", PROBLEM, objectives=["cost", copies], **SMALL)
+        toolbox.register("mutate", lambda individual, rates: tools.mutFlipBit(individual, rates[0]), rates=rates)
+        return wd.solve(PROBLEM, toolbox=toolbox, checkpoint=tmp_path / "run")
+
+    with pytest.warns(UserWarning, match="past the scale of 'copies'"):
+        assert solve([0.1], (0, 5)).hypervolume == 0
+    for rates, bounds, name in (([0.2], (0, 5), "rates"), ([0.1], (0, 500), "bounds")):
+        with pytest.raises(wd.ProblemError, match=f"'{name}' of .* has another value"):
+            solve(rates, bounds)

@@ -63,9 +63,9 @@ def test_every_table_fits_an_article(out, size, tmp_path):
         [Entry(f"problem {n}"), *(Entry(f"{x:.6f} ± {x:.6f}", x > 0.5, "≈") for x in rng.random(9))] for n in range(60)
     ]
     large = ResultTable("large", "W" * 90, "M" * 200, ["Instance", *NAMES, *"abcde"], rows, pd.DataFrame())
-    (tmp_path / "large.tex").write_text(large.latex())
+    (tmp_path / "large.tex").write_text(latex := large.latex())
     assert compile_errors(tmp_path, [*out.glob("tables/*.tex"), tmp_path / "large.tex"], size) == []
-    assert all(large.latex().count(row[-1].text.replace("±", r"$\pm$")) == 1 for row in rows)
+    assert all(latex.count(row[-1].text.replace("±", r"$\pm$")) == 1 for row in rows)
 
 
 @pytest.mark.slow
@@ -148,27 +148,31 @@ def test_a_sweep_is_each_setting_and_grows_without_running_again(tmp_path):
         ("nspso:c1=1,w=2", "expected each option once"),
         ("nspso:c1=1,x", "c1 must be a number"),
         ("nsga2:mutation_rate=0.5,2", "mutation_rate must be a number from 0 to 1"),
+        ("nspso:best_seen=no", "true or false"),
+        ("nspso:checkpoint=file", "a checkpoint is for one run"),
+        ("nspso:generations=2,9", "generations would do nothing"),
         ("nspo:c1=1", "unknown algorithm 'nspo'"),
     ],
 )
 def test_a_bad_sweep_is_refused_before_any_run(sweep, message, tmp_path):
     with pytest.raises(wd.ProblemError, match=message):
-        wd.run_study(tmp_path, algorithms=[sweep], **QUICK)
+        wd.run_study(tmp_path, algorithms=[sweep], evaluations=99, **QUICK)
     assert not list(tmp_path.iterdir())
 
 
 def test_a_plugins_sweep_may_grow_but_its_operator_may_not_change(tmp_path):
-    def study(values, formula):
+    def study(values, top):
         (tmp_path / "mine.py").write_text(
-            f"import wslap_deap as wd, functools\ndef inertia(k, g, gs): return {formula}\nfor k in {values}:\n"
+            f"import wslap_deap as wd, functools\ndef inertia(k, g, gs): return inertia.top / k\n"
+            f"inertia.top = {top}\nfor k in {values}:\n"
             "    wd.register_algorithm(f'k={k}', base='nspso', operators={'inertia': functools.partial(inertia, k)})"
         )
         names = [f"k={k}" for k in values]
         return wd.run_study(tmp_path / "out", plugins=[tmp_path / "mine.py"], algorithms=names, **QUICK).runs.seconds
 
-    assert study([1, 2], "1 / k").equals(study([1, 2, 3], "1 / k")[:4])
+    assert study([1, 2], 1).equals(study([1, 2, 3], 1)[:4])
     with pytest.raises(wd.ProblemError, match="the code of algorithm 'k=1'"):
-        study([1, 2, 3, 4], "2 / k")
+        study([1, 2, 3, 4], 2)
 
 
 @pytest.mark.slow
@@ -212,6 +216,7 @@ def test_a_plugins_mistake_is_shown_once_and_its_algorithm_given_up(tmp_path, ca
     assert printed.count("KeyError") == printed.count("mine.py, line 3") == 1
     assert "sdpso is significantly the best on both instances" in printed
     assert len(wd.load_study(tmp_path).failures) == 3
+    assert (tmp_path / "tables/hypervolume_all.md").read_text().count("**") == 4
     assert (tmp_path / "failures.txt").read_text().count("Traceback") == 1
 
 

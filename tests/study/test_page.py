@@ -17,7 +17,7 @@ def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     wd.register_algorithm(NAME, base="nspso", clamp=2)
     algorithms = ["wspso-published", "nsga2-published", "nspso-published", "sdpso", NAME]
-    wd.run_study(folder, instances=[4, 8, 12], algorithms=algorithms, runs=4, generations=10, workers=0)
+    wd.run_study(folder, instances=[4, 8, 12], algorithms=algorithms, runs=6, generations=10, workers=0)
     return folder
 
 

@@ -93,7 +93,14 @@ def test_every_algorithm_gets_the_budget_whatever_it_was_registered_with(tiny, t
     wd.register_algorithm("short", base="nsga2", generations=2)
     wd.register_algorithm("thrifty", base="nsga2", evaluations=20)
     default = study(tmp_path, [tiny], algorithms=None, plugins=PLUGINS, evaluations=137, runs=1).runs
-    assert set(default.algorithm) == {*wd.algorithm_names()} - {"sdpso", "exact", "auto", "short", "thrifty"}
+    assert set(default.algorithm) == {*wd.algorithm_names()} - {
+        "sdpso",
+        "exact",
+        "auto",
+        "nsga2-standard",
+        "short",
+        "thrifty",
+    }
     assert "sdpso is left out: it cannot solve problem 1 (with calls" in capsys.readouterr().err
     own = study(tmp_path, [tiny], algorithms=["short", "thrifty"], evaluations=137, runs=1).runs
     assert pd.concat([default, own]).evaluations.between(128, 137).all()
@@ -196,16 +203,17 @@ wd.register_cost("flat", lambda problem, matrix, price: price, least=lambda prob
 
 @pytest.mark.slow
 def test_a_scripts_terms_reach_the_workers_and_count_in_the_fingerprint(tiny, tmp_path):
-    def with_rule(most):
-        wd.register_rule("few", lambda problem, matrix, value: ["too many"] if matrix.sum() > most else [])
-        return tiny.with_rules(wd.Rules(few=True))
+    def with_rule(fewest):
+        wd.register_rule("many", lambda problem, matrix, value: ["too few"] if matrix.sum() < fewest else [])
+        return tiny.with_rules(wd.Rules(many=True))
 
-    problem = with_rule(len(tiny.services))
+    problem = with_rule(len(tiny.services) + 1)
     results = study(tmp_path, [problem], workers=1, runs=1)
     assert (results.missing, results.references.reference[0]) == (0, "true front")
-    assert results.runs.points.max() <= len(wd.solve(problem)) < len(wd.solve(tiny))
+    assert results.references.hypervolume[0] == pytest.approx(wd.solve(problem).hypervolume)
+    assert results.runs.hypervolume.max() < wd.solve(tiny).hypervolume - 1e-3
     with pytest.raises(wd.ProblemError, match="or the code of its terms, has changed"):
-        study(tmp_path, [with_rule(99)], runs=1)
+        study(tmp_path, [with_rule(1)], runs=1)
 
 
 @pytest.mark.slow
@@ -255,7 +263,14 @@ def test_the_command_names_folders_apart_and_writes_no_table_of_the_paper(exampl
     assert page.index("significantly the best on both") < page.index("<nav>") < page.index("<h2")
     assert not any(text in page for text in ("<shop>", "Table 3", "far easier"))
     figures = {path.stem for path in out.glob("figures/*")}
-    assert figures == {"critical_difference", "reference_indicators", "attainment", "anytime"}
+    assert figures == {
+        "critical_difference",
+        "reference_indicators",
+        "attainment",
+        "attainment_zoom",
+        "anytime",
+        "box_plots",
+    }
 
 
 def test_the_suite_is_fixed():

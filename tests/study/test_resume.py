@@ -86,7 +86,7 @@ def test_a_broken_plugin_is_named(tmp_path, source, message):
         (lambda content: b"not a database" * 99, "damaged"),
         (lambda content: content.replace(b'"seed": 0', b'"seed": 1'), "checksum"),
         (lambda content: content.replace(b'{"objectives"', b'{"objectivez"'), "checksum"),
-        (lambda content: content[:63] + b"\x03" + content[64:], "format 3.*upgrade"),
+        (lambda content: content[:63] + b"\x04" + content[64:], "format 4.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_store_is_refused_and_left_alone(tmp_path, damage, message):

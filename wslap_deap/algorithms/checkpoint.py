@@ -2,9 +2,6 @@
 
 The file has three parts: a line that marks it, a line of JSON that says which run it belongs to, and a pickle of the
 state. Nothing is unpickled until the JSON has matched.
-
-The state is what the loop hands over, every random generator that an operator can reach, and the attributes of
-operators that are objects. A variable in a closure or a module is not held; if one changed, going on warns of it.
 """
 
 import hashlib
@@ -12,30 +9,24 @@ import io
 import json
 import os
 import pickle
-import random
 import time
-import types
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
-from wslap_deap.algorithms.isolation import OperatorState, is_users_object
+from wslap_deap.algorithms.operator_state import OperatorState
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.names import some_of
-from wslap_deap.common.user_code import describe, is_library, name_of, names_in, reachable
 from wslap_deap.files.output import write_atomically
 
 FORMAT = 1  # a change to what the file holds raises this, and reading must then take both
 _MARK = b"wslap-deap checkpoint\n"
 # Every generation is saved until that has taken so many seconds; from then on, saving takes at most this share.
 _FREE_SECONDS, _SHARE_OF_TIME = 2.0, 0.1
-_CONSTANTS = (str, bytes, int, float, bool, type(None), np.number)
 
 
 class CheckpointFile:
@@ -46,15 +37,16 @@ class CheckpointFile:
     """
 
     def __init__(
-        self, path: object, settings: Mapping[str, str], operators: Mapping[str, object], shared: Mapping[str, object]
+        self, path: object, settings: Mapping[str, str], operators: Mapping[str, object], shared: Mapping[str, Any]
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ProblemError(f"checkpoint must be a file's path, not {path!r}")
-        self.path, self._shared, self._operators = Path(path), shared, list(operators.values())
-        self._settings = {**settings, **{slot: _signature(operator) for slot, operator in operators.items()}}
-        self._state = OperatorState(self._operators, shared["rng"])
-        self._generators = [each for each in reachable(self._operators) if _has_position(each)]
-        self._first_variables = self._variables()
+        self.path, self._shared = Path(path), shared
+        self._operators = OperatorState(operators, shared["rng"])
+        self._settings = {**settings, **self._operators.signatures}
+        self._variables = self._operators.variables()
+        self._first = {name: variable.digest for name, variable in self._variables.items()}  # when the run began
+        self._changed: set[str] = set()  # the variables that it has changed since
         self._started, self._saving_seconds = time.monotonic(), 0.0
 
     def load(self) -> Any:
@@ -62,19 +54,20 @@ class CheckpointFile:
         if not self.path.exists():
             return None
         header, content = self._read()
-        self._refuse_another_run(header)
+        self._changed = set(header["changed"])
+        differing = {name for name, digest in header["variables"].items() if self._first.get(name) != digest}
+        self._refuse_another_run(header["settings"], differing - self._changed)
         try:
-            state, attributes, generators = _Unpickler(io.BytesIO(content), self._shared).load()
-            self._state.restore(attributes)
-            for generator, position in zip(self._all_generators(), generators, strict=True):
-                _seek(generator, position)
+            state, operators = _Unpickler(io.BytesIO(content), self._shared).load()
+            self._operators.restore(operators)
         except Exception as cause:
             raise ProblemError(f"{self.path}: cannot be loaded ({type(cause).__name__}: {cause})") from None
-        if header["changed"]:
+        self._first = header["variables"]
+        loose = [name for name, variable in self._variables.items() if not variable.is_held]
+        if lost := [name for name in loose if name in differing | self._changed]:
             warnings.warn(
-                f"{self.path}: does not hold {some_of(header['changed'])}, which changed during the run. If that "
-                "steers an operator, the result may differ from an unbroken run's; make the operator an object, and "
-                "keep its state in attributes",
+                f"{self.path}: does not hold {some_of(lost)}, which changed since the run began. If that steers an "
+                "operator, the result may differ from an unbroken run's; keep such state in an object's attributes",
                 stacklevel=2,
             )
         return state
@@ -84,14 +77,14 @@ class CheckpointFile:
         return self._saving_seconds <= _FREE_SECONDS + _SHARE_OF_TIME * (time.monotonic() - self._started)
 
     def save(self, state: object) -> None:
-        started = time.monotonic()
-        content = self._pickled((state, self._state.changed(), list(map(_tell, self._all_generators()))))
-        now = self._variables()
+        started, now = time.monotonic(), self._operators.variables()
+        self._changed |= {name for name, variable in now.items() if variable.digest != self._first.get(name)}
+        content = self._pickled((state, self._operators.saved(self._changed)))
         header = {
             "format": FORMAT,
             "settings": self._settings,
-            "constants": self._first_constants(),
-            "changed": [name for name, (text, _) in self._first_variables.items() if now.get(name, (text,))[0] != text],
+            "variables": self._first,
+            "changed": sorted(self._changed),
             "sha256": hashlib.sha256(content).hexdigest(),
         }
         try:
@@ -114,24 +107,24 @@ class CheckpointFile:
                 raise ProblemError(f"{self.path}: was written by a newer wslap-deap; upgrade to go on from it")
             if header["sha256"] == hashlib.sha256(content).hexdigest() and header.keys() >= {
                 "settings",
-                "constants",
+                "variables",
                 "changed",
             }:
                 return header, content
         raise ProblemError(f"{self.path}: the checkpoint is damaged; remove it to start again")
 
-    def _refuse_another_run(self, header: Mapping[str, Any]) -> None:
-        then, now = header["settings"], self._settings
+    def _refuse_another_run(self, then: Mapping[str, str], differing: set[str]) -> None:
+        """A list or a dict outside the operator may serve something else, so if one differs, `load` only warns."""
+        now = self._settings
         differences = [
             f"{name} was {then.get(name, 'not set')}, and is now {now.get(name, 'not set')}"
-            for name in then | now
+            for name in {**then, **now}
             if then.get(name) != now.get(name)
         ]
-        constants, stored = self._first_constants(), header["constants"]
         differences += [
             f"{name} has another value"
-            for name, digest in stored.items()
-            if name not in header["changed"] and constants.get(name, digest) != digest
+            for name, variable in self._variables.items()
+            if name in differing and (variable.is_held or variable.is_constant)
         ]
         if differences:
             raise ProblemError(
@@ -150,23 +143,7 @@ class CheckpointFile:
                 return file.getvalue()
             except Exception as error:  # what an object's own `__reduce__` raises may be anything
                 cause = error
-        raise ProblemError(f"{self.path}: an individual holds something that cannot be saved ({cause})")
-
-    def _all_generators(self) -> list[object]:
-        return [self._shared["rng"], random, np.random, *self._generators]
-
-    def _variables(self) -> dict[str, tuple[str, bool]]:
-        """By name, a digest of each variable that the user's functions read, and whether it is a constant."""
-        found: dict[str, tuple[str, bool]] = {}
-        for name, value in _variables_of(self._operators):
-            if _is_constant(value) or isinstance(value, list | dict | set):
-                while name in found:  # as when one factory made two operators
-                    name += "'"
-                found[name] = _digest(describe(value)), _is_constant(value)
-        return found
-
-    def _first_constants(self) -> dict[str, str]:
-        return {name: digest for name, (digest, is_constant) in self._first_variables.items() if is_constant}
+        raise ProblemError(f"{self.path}: an individual or an operator holds something that cannot be saved ({cause})")
 
 
 class _NamesShared:
@@ -191,73 +168,3 @@ class _Unpickler(pickle.Unpickler):
 
     def persistent_load(self, name: str) -> object:
         return self._shared[name]
-
-
-def _signature(operator: object) -> str:
-    """Its name and settings, and a digest of the user's code within it."""
-    settings = dict(enumerate(operator.args)) | operator.keywords if isinstance(operator, partial) else {}
-    shown = ", ".join(f"{key}={_shown(value)}" for key, value in settings.items() if _is_constant(value))
-    function = operator.func if isinstance(operator, partial) else operator
-    is_plain = isinstance(function, types.FunctionType) and is_library(function.__module__) and not function.__closure__
-    inside = [*settings.values()] if is_plain else [function, *settings.values()]
-    code = [part for thing in reachable(inside) for part in _own_parts(thing)]
-    return name_of(operator) + (f"({shown})" if shown else "") + (f" #{_digest(describe(code))}" if code else "")
-
-
-def _own_parts(thing: object) -> list[object]:
-    if isinstance(thing, types.FunctionType):
-        defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
-        return [thing.__qualname__] if is_library(thing.__module__) else [thing.__code__, *_constants(defaults)]
-    if isinstance(thing, partial):
-        return _constants([*thing.args, *thing.keywords.values()])
-    if is_users_object(thing):
-        return _constants(vars(thing).values())
-    return []
-
-
-def _constants(values: Iterable[object]) -> list[object]:
-    return list(filter(_is_constant, values))
-
-
-def _variables_of(operators: list[object]) -> Iterator[tuple[str, object]]:
-    for function in reachable(operators):
-        if isinstance(function, types.FunctionType) and not is_library(function.__globals__.get("__name__")):
-            for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-                with suppress(ValueError):  # not yet assigned
-                    yield f"{name!r} of {function.__name__}", cell.cell_contents
-            for name in dict.fromkeys(names_in(function.__code__)):
-                if name in function.__globals__:
-                    yield f"{name!r} of {function.__name__}", function.__globals__[name]
-
-
-def _is_constant(value: object) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_constant, value))
-    return isinstance(value, _CONSTANTS) or (isinstance(value, np.ndarray) and not value.dtype.hasobject)
-
-
-def _shown(value: object) -> str:
-    return f"#{_digest(describe(value))}" if isinstance(value, np.ndarray) else str(value)
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
-
-
-def _has_position(thing: object) -> bool:
-    return isinstance(thing, np.random.Generator | np.random.RandomState) or type(thing) is random.Random
-
-
-def _tell(generator: Any) -> object:
-    if isinstance(generator, np.random.Generator):
-        return generator.bit_generator.state
-    return generator.getstate() if hasattr(generator, "getstate") else generator.get_state()
-
-
-def _seek(generator: Any, position: Any) -> None:
-    if isinstance(generator, np.random.Generator):
-        generator.bit_generator.state = position
-    elif hasattr(generator, "setstate"):
-        generator.setstate(position)
-    else:
-        generator.set_state(position)

@@ -13,9 +13,9 @@ from wslap_deap.algorithms.isolation import global_randomness, rewound
 from wslap_deap.algorithms.own_loop import returned_population, toolbox_for_loop, within_enclosing
 from wslap_deap.algorithms.registry import Algorithm
 from wslap_deap.algorithms.run import OPTIONS_ADDED_LATER, CutShort, NoFeasiblePlanError, Run
-from wslap_deap.algorithms.toolbox import SETTINGS, Toolbox, common_slots, refuse_unreached, refuse_unused
+from wslap_deap.algorithms.toolbox import Toolbox, refuse_unreached, refuse_unused
 from wslap_deap.common.errors import ProblemError, refuse_unknown, whole_number
-from wslap_deap.common.user_code import Function, name_of, options_of, parameters_of, supplied_to
+from wslap_deap.common.user_code import Function, options_of, parameters_of, supplied_to
 from wslap_deap.model.front import Front
 from wslap_deap.model.objectives import ONLY_USUAL, ObjectiveSet, checked
 from wslap_deap.model.problem import Problem, require_problem
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from wslap_deap.algorithms.checkpoint import CheckpointFile
 
 Options = Mapping[str, object]
-_MOST_SHOWN = 8  # values of one setting; a longer list is data
 _WATCHERS = ("callback", "stats", "halloffame")  # the options that hold code of the user's
 
 
@@ -72,48 +71,15 @@ def check_setup(name: str, problem: Problem, options: Options) -> None:
     with global_randomness(0), rewound(algorithm.users_code, None):
         made = _build(name, problem, 0, options)
         _refuse_unreached(algorithm, made)
-        if _is_built_in_loop(algorithm) and not algorithm.changes:  # a sweep: only its loop checks that loop's options
+        if algorithm.has_built_in_loop and not algorithm.changes:  # a sweep: only its loop checks that loop's options
             with suppress(NoFeasiblePlanError):
                 _run(algorithm, made, made, {**options, "generations": 1})
 
 
-def settings_of(name: str, problem: Problem, options: Options) -> dict[str, str]:
-    """As text: the options that an algorithm runs with, and each operator that not all algorithms share."""
-    algorithm = registry.find(name)
-    with global_randomness(0), rewound(algorithm.users_code, None):
-        made = _build(name, problem, 0, options)
-    functions = (algorithm.loop, *algorithm.setups, *algorithm.changes)
-    values = {option: parameters_of(each)[option].default for each in functions for option in options_of(each)}
-    values |= {
-        option: getattr(made, slot).keywords[keyword]
-        for option, (slot, keyword) in SETTINGS.items()
-        if option in values and keyword in getattr(getattr(made, slot, None), "keywords", {})
-    }
-    values |= {option: value for option, value in made.options.items() if option not in ("history", "objectives")}
-    shown = {option: _as_text(value) for option, value in values.items() if value is not None}
-    shown["loop"] = "" if _is_built_in_loop(algorithm) else name_of(algorithm.loop)
-    common = Toolbox(name, problem, 0)
-    common.objective_set = made.objective_set
-    common_slots(common)
-    for slot, operator in _operators_of(made).items():
-        if name_of(operator) != name_of(vars(common).get(slot)) or slot == "repair":
-            keywords = getattr(getattr(operator, "func", None), "keywords", {}) | getattr(operator, "keywords", {})
-            taken = {"problem", "rng", *shown, *(each.keyword for each in SETTINGS.values() if each.slot == slot)}
-            fixed = [f"{key}={_as_text(value)}" for key, value in keywords.items() if key not in taken]
-            shown[slot] = name_of(operator) + (f"({', '.join(fixed)})" if fixed else "")
-    return {key: text for key, text in shown.items() if text}
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    if isinstance(value, tuple | list) and len(value) <= _MOST_SHOWN:
-        return f"({', '.join(map(_as_text, value))})"
-    return str(value) if isinstance(value, str | int | np.generic | None) else name_of(value)
-
-
-def _is_built_in_loop(algorithm: Algorithm) -> bool:
-    return any(algorithm.loop is known.loop for known in registry.BUILT_IN.values())
+def trial_toolbox(name: str, problem: Problem, options: Options) -> Toolbox:
+    """As a run would make it, but leaving no trace in the global generators or the operators' state."""
+    with global_randomness(0), rewound(registry.find(name).users_code, None):
+        return _build(name, problem, 0, options)
 
 
 def _needs_isolation(options: Options) -> bool:
@@ -150,7 +116,7 @@ def _run(algorithm: Algorithm, chosen: base.Toolbox, made: Toolbox, options: Opt
     """`chosen` is the user's toolbox if they gave one, and else `made`, which is as the algorithm fills it."""
     options = {**algorithm.defaults, **getattr(chosen, "options", {}), **options}
     trusted = {slot: getattr(chosen, "built_in", {}).get(slot) for slot in made.built_in}
-    is_own_loop = not _is_built_in_loop(algorithm)
+    is_own_loop = not algorithm.has_built_in_loop
     if not is_own_loop:
         slots.refuse_uncalled(chosen, trusted)
     _refuse_unreached(algorithm, chosen)

@@ -16,7 +16,6 @@ import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 import numpy as np
 from deap import base
@@ -81,29 +80,6 @@ def rewound(operators: Iterable[object], rng: Generator | None) -> Iterator[None
             if changed:
                 _changes[id(holder)] = changed
                 weakref.finalize(holder, _changes.pop, id(holder), None)
-
-
-class OperatorState:
-    """The attributes of operators that a run has changed so far, in a form that another process can take up."""
-
-    def __init__(self, operators: Iterable[object], rng: Any) -> None:
-        self._holders, self._rng = _holders(operators), rng
-        self._first = [_frozen_state(holder, rng) for holder in self._holders]
-
-    def changed(self) -> list[dict[str, object]]:
-        return [
-            {
-                name: _state_of(holder)[name]
-                for name, now in _frozen_state(holder, self._rng).items()
-                if now.content and (name not in first or first[name].content != now.content)
-                if not isinstance(_state_of(holder)[name], Generator)  # which others may share, so it is set in place
-            }
-            for holder, first in zip(self._holders, self._first, strict=True)
-        ]
-
-    def restore(self, changed: list[dict[str, object]]) -> None:
-        for holder, attributes in zip(self._holders, changed, strict=True):
-            _state_of(holder).update(attributes)
 
 
 class _Turn:

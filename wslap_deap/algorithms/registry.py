@@ -42,6 +42,10 @@ class Algorithm(Described):
         return [self.loop, *self.changes, *operators]
 
     @property
+    def has_built_in_loop(self) -> bool:
+        return any(self.loop is known.loop for known in BUILT_IN.values())
+
+    @property
     def takes_objectives(self) -> bool:
         """The operators of `sdpso` and `memetic` are built on a curve of latency against cost."""
         return not {sdpso.slots, memetic.slots} & set(self.setups)

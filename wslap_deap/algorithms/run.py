@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from wslap_deap.algorithms.checkpoint import CheckpointFile
 
 _PAPER_GENERATIONS = 50
+_OFF_SCALE = (
+    "this hypervolume scales your evaluator's values by the bounds of cost and latency, which they lie outside; "
+    "register a 'normalize' that suits them, or use objectives="
+)
 # A loop written for an earlier release may have its own option of such a name, and then keeps it to itself.
 OPTIONS_ADDED_LATER = frozenset(
     {"evaluations", "history", "best_seen", "stats", "halloffame", "objectives", "checkpoint"}
@@ -122,6 +126,9 @@ class Run:
         ):
             if value is not None and not hasattr(value, method):
                 raise ProblemError(f"{name} must be {kind}, not {value!r}")
+        for name, value in (("history", history), ("best_seen", best_seen)):
+            if isinstance(value, str):  # as from a sweep, where "no" would count as true
+                raise ProblemError(f"{name} must be true or false, not {value!r}")
         self._callback, self._stats, self._halloffame = callback, stats, halloffame
         self._known, self._findings = KnownPlans(problem, start, self.size), FeasibleArchive(keeps_all=best_seen)
         self._history = History() if history else None
@@ -258,7 +265,8 @@ class Run:
         self._file = file
         if (state := file.load()) is None:
             return
-        self.generation, self.generations, self.evaluations, self._last_spent, self._next_spent = state["counts"]
+        self.generation, self.generations = state["generation"], state["generations"]
+        self.evaluations, self._last_spent, self._next_spent = state["evaluations"], state["last"], state["next"]
         self.population = self.resumed = state["population"]
         self.logbook, self.memory = state["logbook"], state["memory"]
         self._fitness.penalty, self._fitness.has_own_scores = state["fitness"]
@@ -300,10 +308,14 @@ class Run:
             self._history.record(self.evaluations, lambda: self._model_points(front))
             front.history = self._history.checkpoints
         if not self._objectives.are_usual:
-            front.take_scale(self._objectives.normalize(front.objectives))
+            normalized = self._objectives.normalize(front.objectives)
+            front.take_scale(normalized, self._objectives.doubt_about(normalized))
         elif self._fitness.has_own_scores:
-            is_the_papers = not isinstance(self._toolbox.normalize, Guard)
-            front.take_scale(self._toolbox.normalize(front.objectives.copy()), is_the_papers=is_the_papers)
+            normalized = self._toolbox.normalize(front.objectives.copy())
+            is_off_scale = (
+                not isinstance(self._toolbox.normalize, Guard) and np.abs(normalized - 0.5).max() > 0.5 + 1e-9
+            )
+            front.take_scale(normalized, _OFF_SCALE if is_off_scale else "")
         front.logbook, front.evaluations = self.logbook, self.evaluations
         return front
 
@@ -335,7 +347,11 @@ class Run:
     def _state(self) -> dict[str, object]:
         hall = getattr(self._halloffame, "__dict__", {})
         return {
-            "counts": (self.generation, self.generations, self.evaluations, self._last_spent, self._next_spent),
+            "generation": self.generation,
+            "generations": self.generations,
+            "evaluations": self.evaluations,
+            "last": self._last_spent,
+            "next": self._next_spent,
             "population": self.population,
             "logbook": self.logbook,
             "memory": self.memory,

@@ -1,6 +1,7 @@
 """Options in an algorithm's name. `nspso:c1=1` is one algorithm, and `nspso:c1=1,2:w=0.5,1` a sweep of four."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import product
 
 from wslap_deap.common.errors import ProblemError
@@ -34,6 +35,20 @@ def swept(name: str, known: Iterable[str]) -> list[str]:
         return [str(name)]
     settings = [[f":{option}={value}" for value in options[option]] for option in sorted(options)]
     return [base + "".join(chosen) for chosen in product(*settings)]
+
+
+def of_stored(name: str) -> tuple[str, Values]:
+    """For a study's report, where no plugin is loaded: the options are the settings at the name's end."""
+    parts = name.split(":")
+    for length in range(1, len(parts)):
+        with suppress(ProblemError):
+            return split(name, [":".join(parts[:length])])
+    return name, {}
+
+
+def among(name: str, stored: list[str]) -> list[str]:
+    """What a name or a sweep stands for, in a study with those algorithms."""
+    return [str(name)] if name in stored else swept(name, [of_stored(each)[0] for each in stored])
 
 
 def _value_of(text: str) -> object:

@@ -1,5 +1,6 @@
 """Our problems for use elsewhere: as a folder of tables, and as a problem of pymoo's."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -41,7 +42,9 @@ def write_problem(problem: Problem, folder: PathLike) -> None:
             when two names differ only in letter case.
     """
     require_problem(problem)
-    output, faults = OutputFolder(Path(folder)), []
+    if not isinstance(folder, str | os.PathLike):
+        raise ProblemError(f"write_problem needs a folder's path, not {folder!r}")
+    output, faults = OutputFolder(Path(folder), called="folder"), []
     for as_lists in (False, True):  # a matrix is smaller, but a list leaves no doubt about names such as "2" or "Total"
         files = _files(problem, as_lists)
         if not (fault := _difference_on_reading(problem, files)):
@@ -88,7 +91,13 @@ def _pymoo_class() -> Callable[[ObjectiveSet], object]:
 
         def _evaluate(self, bits: Array, out: dict[str, Floats], *_: object, **__: object) -> None:
             problem = self._objectives.problem
-            plans = problem.decode_many(bits)
+            try:
+                plans = problem.decode_many(bits)
+            except ProblemError as fault:
+                raise ProblemError(
+                    f"{fault}; give the algorithm pymoo's operators for bits: BinaryRandomSampling, TwoPointCrossover "
+                    "and BitflipMutation"
+                ) from None
             out["F"], feasible = self._objectives.evaluate(plans)
             out["G"] = np.zeros((len(plans), 1))
             out["G"][~feasible, 0] = np.maximum((~problem.evaluator(plans[~feasible])[1]).sum(axis=1), 1)

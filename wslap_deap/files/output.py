@@ -27,24 +27,25 @@ def write_atomically(path: Path, content: bytes) -> None:
 class OutputFolder:
     """A file is ours while its SHA-256 is one that the folder's manifest lists. Once edited, it is the user's."""
 
-    def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
-        self.path, self._inputs = path, list(inputs)
+    def __init__(self, path: Path, inputs: Iterable[Path] = (), called: str = "--out") -> None:
+        """`called` is the user's word for it, in errors."""
+        self.path, self._inputs, self._called = path, list(inputs), called
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse now, before any long work, what `write` would refuse."""
         existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
         if not existing.is_dir():
-            raise ProblemError(f"{existing}: is not a folder; choose another --out")
+            raise ProblemError(f"{existing}: is not a folder; choose another {self._called}")
         if not os.access(existing, os.W_OK):
-            raise ProblemError(f"{existing}: cannot be written to; choose another --out")
+            raise ProblemError(f"{existing}: cannot be written to; choose another {self._called}")
         known, faults = self._manifest(), []
         for name in names:
             path = self.path / name
             if self._is_input(path):
-                faults.append(f"{path}: is an input, and would be overwritten; choose another --out")
+                faults.append(f"{path}: is an input, and would be overwritten; choose another {self._called}")
             elif os.path.lexists(path) and not self._is_ours(name, known):
                 cause = "has changed since wslap wrote it" if name in known else "was not written by wslap"
-                faults.append(f"{path}: {cause}, so it is kept; move it, or choose another --out")
+                faults.append(f"{path}: {cause}, so it is kept; move it, or choose another {self._called}")
         raise_all(faults)
 
     def write(self, files: Mapping[str, str | bytes], replacing: tuple[str, ...] = ()) -> None:
@@ -84,7 +85,7 @@ class OutputFolder:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}  # then nothing here counts as ours
         if version != _FORMAT:
-            raise ProblemError(f"{self.path}: was written by a newer wslap; upgrade, or choose another --out")
+            raise ProblemError(f"{self.path}: was written by a newer wslap; upgrade, or choose another {self._called}")
         return files
 
     def _save(self, files: Mapping[str, list[str]]) -> None:

@@ -144,7 +144,7 @@ class Front:
     history: list[Checkpoint] | None = None
     objective_names: tuple[str, ...] = USUAL
     _normalized: Floats | None = None  # where the run had another scale than the paper's
-    _is_off_scale = False  # whether an evaluator of the user's gave values that the paper's bounds do not hold
+    _doubt_about_scale = ""
     _confirms_plans = False  # not where an evaluator of the user's gave the objectives
 
     def __init__(
@@ -240,17 +240,13 @@ class Front:
     @property
     def hypervolume(self) -> float:
         """Of the `normalized` front, up to 1 in each objective."""
-        if self._is_off_scale:
-            warnings.warn(
-                "this hypervolume scales your evaluator's values by the bounds of cost and latency, which they lie "
-                "outside; register a 'normalize' that suits them, or use objectives=",
-                stacklevel=2,
-            )
+        if self._doubt_about_scale:
+            warnings.warn(self._doubt_about_scale, stacklevel=2)
         return pareto.hypervolume(self.normalized)
 
     @property
     def normalized(self) -> Floats:
-        """`objectives`, each scaled from 0 to 1 between its bounds. With your own `evaluate`, by your `normalize`."""
+        """`objectives`, each scaled so that its bounds are 0 and 1. With your own `evaluate`, by your `normalize`."""
         return self.problem.normalize(self.objectives) if self._normalized is None else self._normalized
 
     def to_frame(self) -> "pd.DataFrame":
@@ -300,9 +296,9 @@ class Front:
         cost, latency = self._cost_and_latency[index]
         return Plan(self.problem, frozen(self._matrix_at(index % len(self))), float(cost), float(latency))
 
-    def take_scale(self, normalized: Floats, *, is_the_papers: bool = False) -> None:
-        self._normalized = frozen(normalized)
-        self._is_off_scale = is_the_papers and bool((np.abs(normalized - 0.5) > 0.5 + 1e-9).any())
+    def take_scale(self, normalized: Floats, doubt: str) -> None:
+        """`doubt` is a warning for whoever asks for the hypervolume, or empty."""
+        self._normalized, self._doubt_about_scale = frozen(normalized), doubt
 
     def including(self, plan: Plan) -> "Front":
         """With a feasible plan in place of those that it equals or beats. Unchanged if a plan here beats it."""

@@ -93,6 +93,13 @@ class ObjectiveSet:
     def normalize(self, points: ArrayLike) -> Floats:
         return (np.asarray(points, float) - self.bounds[0]) / self.span
 
+    def doubt_about(self, normalized: Floats) -> str:
+        """A sentence if some plan lies past the scale of a function, and so adds no hypervolume."""
+        for objective, name, worst in zip(self.stated, self.names, normalized.max(axis=0), strict=True):
+            if callable(objective) and worst > 1 + 1e-9:
+                return f"some plans lie past the scale of {name!r}, and add no hypervolume; give it wider .bounds"
+        return ""
+
     @cached_property
     def _measurer(self) -> Measurer:
         return Measurer(self.problem.terms, frozenset(name for name in Measures._fields if name in self.stated))

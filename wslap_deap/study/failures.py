@@ -50,7 +50,7 @@ def mistakes(failures: Mapping[Key, str]) -> list[Mistake]:
     return [Mistake(runs, failures[runs[-1]]) for runs in groups.values()]
 
 
-class Patience:
+class RetryLimit:
     """Which runs are still worth trying.
 
     An algorithm that keeps making one mistake on an instance is given up there. If no run of it has ever finished,

@@ -18,13 +18,14 @@ from tqdm import tqdm
 from wslap_deap import __version__
 from wslap_deap.common.errors import ProblemError, StudyError, whole_number
 from wslap_deap.common.formatting import counted, printable
+from wslap_deap.common.names import some_of
 from wslap_deap.datasets.paper import same_origin
 from wslap_deap.files.finding import PathLike
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.model.objectives import USUAL, Objective, checked, names_of
 from wslap_deap.model.problem import Problem
 from wslap_deap.study import pool, request
-from wslap_deap.study.failures import Patience
+from wslap_deap.study.failures import RetryLimit
 from wslap_deap.study.grid import (
     PAPER_GENERATIONS,
     PAPER_POPULATION,
@@ -35,8 +36,9 @@ from wslap_deap.study.grid import (
     Settings,
     title_of,
 )
-from wslap_deap.study.plugins import Code, fingerprint_of, importable, load_plugins
+from wslap_deap.study.plugins import Code, Definition, fingerprint_of, importable, load_plugins
 from wslap_deap.study.request import Problems, Study, chosen_hosts, listed
+from wslap_deap.study.settings import described_options
 from wslap_deap.study.store import OWN_PROBLEMS, Facts, Start, Store, describe
 from wslap_deap.study.tasks import Task, pack
 
@@ -242,14 +244,25 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
         code=old.get("code", {}) | fingerprints,
         starts=[*old.get("starts", []), now],
         left_out=study.left_out,
-        definitions=old.get("definitions", {}) | {name: list(code.definition) for name, code in study.codes.items()},
+        definitions=old.get("definitions", {})
+        | {name: code.definition and code.definition._asdict() for name, code in study.codes.items()},
         objective_code=fingerprint_of(study.stated_objectives),
-        options=request.described_options(study),
+        options=described_options(study),
         focus=study.focus,
     )
     store.begin(facts, discard)
     before = old["starts"][-1] if kept else now
-    return [
+    edited = [
+        name
+        for name in {key.algorithm for key in kept} & study.codes.keys()
+        if not study.codes[name].matches(old["code"][name])
+    ]
+    warnings = (
+        [f"the plugin of {some_of(sorted(edited))} was edited, but not that definition, so the stored runs are kept"]
+        if edited
+        else []
+    )
+    return warnings + [
         f"{name} was {was} at the last start, and is now {now['versions'][name]}"
         for name, was in before["versions"].items()
         if now["versions"].get(name, was) != was
@@ -281,8 +294,8 @@ def _refuse_differences(store: Store, study: Study, kept: list[Key]) -> None:
 
 
 def _is_unchanged(algorithm: str, study: Study, old: Facts) -> bool:
-    stored, definition = old.get("code", {}).get(algorithm), old.get("definitions", {}).get(algorithm, ())
-    return study.codes[algorithm].matches(stored, definition)
+    stored, definition = old.get("code", {}).get(algorithm), old.get("definitions", {}).get(algorithm)
+    return study.codes[algorithm].matches(stored, Definition(**definition) if definition else None)
 
 
 def _fingerprints(problem: Problem) -> tuple[str, str]:
@@ -328,8 +341,8 @@ def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, 
     if len(stored) == total:
         return _RunCounts(counts.reused)
     packed = {instance: pack(objectives, study.plugins) for instance, objectives in study.objectives.items()}
-    patience = Patience(stored)
-    missing = (key for key in grid if key not in finished and patience.allows(key))
+    retries = RetryLimit(stored)
+    missing = (key for key in grid if key not in finished and retries.allows(key))
     tasks = (Task(key, study.settings, packed[key.instance], study.codes.get(key.algorithm, Code())) for key in missing)
     workers, tried = set(), 0
     interval = 0.2 if sys.stderr.isatty() else 5  # a log file needs fewer lines
@@ -340,7 +353,7 @@ def run_missing(store: Store, study: Study, hosts: Mapping[str, int], ssh: str, 
             outcome.host, outcome.process = done.host, done.process
             store.add(outcome)
             tried += 1
-            patience.note(outcome)
+            retries.note(outcome)
             bar.update()
             if done.host:
                 counts.runs_by_host[done.host] += task.key.algorithm != REFERENCE

@@ -7,7 +7,7 @@ import sys
 import traceback
 import types
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -21,7 +21,7 @@ from wslap_deap.algorithms import registry
 from wslap_deap.algorithms.isolation import global_randomness, rewind
 from wslap_deap.algorithms.registry import Algorithm
 from wslap_deap.common.errors import ProblemError
-from wslap_deap.common.user_code import created_classes, describe, is_library
+from wslap_deap.common.user_code import created_classes, describe, is_library, reachable
 from wslap_deap.model.own_terms import registered_terms
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules.kinds import RULES
@@ -43,6 +43,13 @@ class Plugin:
         return Source(f"wslap_plugin_{_digest(self.source)[:12]}", self.path, self.source)
 
 
+class Definition(NamedTuple):
+    """Digests, for telling an edit of one algorithm from one of the file round it."""
+
+    algorithm: str  # of its options and code, and all that those refer to
+    neighbours: str  # of the names of all algorithms in the file
+
+
 @dataclass(frozen=True)
 class Code:
     """What a worker needs to know an algorithm: nothing, plugins to run, or the algorithm itself, pickled."""
@@ -52,20 +59,16 @@ class Code:
     pickled: bytes = b""  # the algorithm, and the classes of `deap.creator`
     modules: tuple[Source, ...] = ()  # the user's own that the pickle names, for a worker that cannot import them
     name: str = ""  # under which the pickled algorithm is registered
-    definition: tuple[str, ...] = ()  # from a plugin: digests of the algorithm alone, and of the names in its file
+    definition: Definition | None = None  # only from a plugin
 
-    def matches(self, stored: str | None, definition: Sequence[str] = ()) -> bool:
+    def matches(self, stored: str | None, definition: Definition | None = None) -> bool:
         """Whether runs with that fingerprint came from this code. Release 1.0.0 stored only the part before a plus.
 
         Any edit of a plugin counts as a change, since a file can do more than its algorithms' definitions show. But
         an edit that adds or drops algorithms, as when a sweep grows, changes only those whose own definition differs.
         """
-        if (
-            definition
-            and self.definition
-            and definition[0] == self.definition[0]
-            and definition[1] != self.definition[1]
-        ):
+        own = self.definition
+        if own and definition and own.algorithm == definition.algorithm and own.neighbours != definition.neighbours:
             return True
         return stored in (self.fingerprint, self.fingerprint.partition("+")[0])
 
@@ -142,9 +145,9 @@ def modules_of(things: object) -> tuple[Source, ...]:
 
 def fingerprint_of(objectives: Iterable[object]) -> str:
     """Empty if none is a function."""
-    functions = [(each, getattr(each, "bounds", None)) for each in objectives if callable(each)]
+    functions = list(filter(callable, objectives))
     contents: list[str] = []
-    return _digest(describe(functions, contents), *contents) if functions else ""
+    return _digest(describe([functions, _attributes(functions)], contents), *contents) if functions else ""
 
 
 def code_of(name: str) -> Code:
@@ -231,12 +234,18 @@ def _execute(plugin: Plugin, module: types.ModuleType, siblings: Siblings) -> No
         raise ProblemError(f"{path}, line {line}: {type(error).__name__}: {error}") from None
 
 
-def _definition(algorithm: Algorithm, texts: list[str], names: Iterable[str]) -> tuple[str, ...]:
+def _definition(algorithm: Algorithm, texts: list[str], names: Iterable[str]) -> Definition | None:
     contents: list[str] = []
     try:
-        return _digest(describe(algorithm, contents), *contents, *texts), _digest(*sorted(names))
+        described = describe([algorithm, _attributes([*algorithm.users_code, *algorithm.defaults.values()])], contents)
+        return Definition(_digest(described, *contents, *texts), _digest(*sorted(names)))
     except Exception:  # a value that cannot be described: then every edit counts
-        return ()
+        return None
+
+
+def _attributes(code: Iterable[object]) -> list[object]:
+    """Those of every function within it, which `describe` leaves out."""
+    return [vars(each) for each in reachable(code) if isinstance(each, types.FunctionType) and vars(each)]
 
 
 def _bases_of(algorithm: Algorithm, found: dict[str, Code]) -> list[str]:

@@ -9,13 +9,12 @@ import re
 import shutil
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from wslap_deap.algorithms import registry, sweeps
-from wslap_deap.algorithms.evolve import check_setup, settings_of
+from wslap_deap.algorithms.evolve import check_setup
 from wslap_deap.common import formatting
 from wslap_deap.common.cores import usable_cores
 from wslap_deap.common.errors import ProblemError, number, raise_all, whole_number
@@ -124,14 +123,10 @@ def algorithm_list(argument: str, names: Iterable[str]) -> list[str]:
 
 
 def checked_focus(focus: str | None, algorithms: list[str]) -> str | None:
-    if focus is None or focus in algorithms:
-        return focus and str(focus)
-    with suppress(ProblemError):
-        if (
-            len(spelt := sweeps.swept(focus, [name.partition(":")[0] for name in algorithms])) == 1
-            and spelt[0] in algorithms
-        ):
-            return spelt[0]
+    if focus is None:
+        return None
+    if (name := sweeps.among(focus, algorithms))[0] in algorithms and len(name) == 1:
+        return name[0]
     raise ProblemError(
         f"the focus {focus!r} is not one of the study's algorithms; {nearest_hint(str(focus), algorithms)}"
     )
@@ -166,20 +161,12 @@ def codes_of(
         elif why := _obstacle(name, objectives):
             raise ProblemError(f"{name!r} {why}. Leave it out, or study it on other problems")
         elif not registry.is_built_in(name):
+            _refuse_void_options(name, settings)
             if settings.evaluations is not None:  # its first population must fit the budget
                 size = whole_number("population", registry.find(name).defaults.get("population", 1), least=1)
                 whole_number(f"evaluations, for the population of {name!r},", settings.evaluations, least=size)
             _refuse_bad_setup(name, next(iter(objectives.values())), settings)
     return {name: codes[base] for name, base in bases.items()}
-
-
-def described_options(study: Study) -> dict[str, dict[str, str]]:
-    """For the table of settings. An operator that goes by the problem's size is shown as on the first instance."""
-    problem, described = next(iter(study.objectives.values())).problem, {}
-    for name in study.grid.algorithms:
-        with suppress(Exception):  # a mistake in the user's code is for its runs to report
-            described[name] = settings_of(name, problem, options_for(name, study.settings, study.stated_objectives))
-    return described
 
 
 def checked_point(point: Iterable[float] | None, objectives: Sequence[str]) -> tuple[float, ...]:
@@ -254,6 +241,18 @@ def _obstacle(name: str, objectives: Mapping[Instance, ObjectiveSet]) -> str:
         return ""
     terms = sorted({term for lacks in beyond.values() for term in lacks})
     return f"cannot solve {some_of(map(title_of, beyond), most=3)} (with {', '.join(terms)}), since {engine.reason}"
+
+
+def _refuse_void_options(name: str, settings: Settings) -> None:
+    algorithm = registry.find(name)
+    if "checkpoint" in algorithm.defaults.keys() - algorithm.own_options:
+        raise ProblemError(f"{name}: a checkpoint is for one run; a study stores each of its runs by itself")
+    lengths = registry.split(name)[1].keys() & {"generations", "evaluations", "max_evaluations"} - algorithm.own_options
+    if lengths and settings.evaluations is not None:
+        raise ProblemError(
+            f"{name}: {min(lengths)} would do nothing, since the study gives every run {settings.evaluations:,} "
+            "evaluations. To sweep it, give the study generations in place of that budget"
+        )
 
 
 def _refuse_bad_setup(name: str, objectives: ObjectiveSet, settings: Settings) -> None:

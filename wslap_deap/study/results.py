@@ -295,20 +295,25 @@ class StudyResults:
         part.missing, part.focus = _missing_from(part), self.focus if self.focus in algorithms else None
         return part
 
+    def of_those_that_ran(self) -> "StudyResults":
+        """An algorithm that always fails must not keep the others from being compared."""
+        ran = [name for name in self.grid.algorithms if (self.runs.algorithm == name).any()]
+        part = self.limited_to(ran or self.grid.algorithms)
+        part.missing = self.missing
+        return part
+
     def shown_as(
         self, algorithms: list[str] | None, focus: str | None, labels: list[str], figure_width: float | None
     ) -> "StudyResults":
         """A copy for a report. Each of `labels` is NAME=TEXT."""
         known = self.grid.algorithms
-        names = [
-            each for name in algorithms or known for each in ([name] if name in known else self._written_out(name))
-        ]
+        names = [each for name in algorithms or known for each in sweeps.among(name, known)]
         shown = self.limited_to(self._known(list(dict.fromkeys(names))))
         shown.focus = checked_focus(focus, shown.grid.algorithms) or shown.focus
         shown.labels, shown.figure_width = dict(map(self._label_in, labels)), figure_width
         texts = [shown.label(name) for name in shown.grid.algorithms]
-        for text in {text for text in texts if texts.count(text) > 1}:
-            raise ProblemError(f"two algorithms would both be labelled {text!r}")
+        if repeated := [text for text in texts if texts.count(text) > 1]:
+            raise ProblemError(f"two algorithms would both be labelled {repeated[0]!r}")
         return shown
 
     def __repr__(self) -> str:
@@ -317,10 +322,6 @@ class StudyResults:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({name.removeprefix("_"): value for name, value in state.items()})  # as 1.0.0 named them
-
-    def _written_out(self, sweep: str) -> list[str]:
-        """A plugin's algorithm is not registered here, so the study's own names say where its name ends."""
-        return sweeps.swept(sweep, [name.partition(":")[0] for name in self.grid.algorithms])
 
     def _label_in(self, text: str) -> tuple[str, str]:
         """A name may have an equals sign of its own, so the longest that fits is meant."""

@@ -74,7 +74,7 @@ class Facts(TypedDict, total=False):
     starts: list[Start]
     left_out: list[str]  # a sentence for each algorithm that the last start passed over
     # Format 2 lacks the rest.
-    definitions: dict[str, list[str]]  # by algorithm: `Code.definition`
+    definitions: dict[str, dict[str, str] | None]  # by algorithm: the fields of `Definition`
     objective_code: str  # a digest of the objectives that are functions
     options: dict[str, dict[str, str]]  # by algorithm: its settings and operators, as text
     focus: str | None

@@ -7,7 +7,6 @@ the data.
 import math
 import textwrap
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -21,7 +20,6 @@ from matplotlib.ticker import MaxNLocator
 from wslap_deap.algorithms import sweeps
 from wslap_deap.common.arrays import Floats
 from wslap_deap.common.drawing import COLOURS, MARKERS
-from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted
 from wslap_deap.study.grid import TRIOS, Instance
 from wslap_deap.study.report.finding import reference_name, reference_stem
@@ -143,10 +141,9 @@ def _swept_options(algorithms: list[str]) -> dict[tuple[str, str], dict[str, Any
     """By base and option, its value in each algorithm that states it."""
     found: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
     for name in algorithms:
-        with suppress(ProblemError):  # a registered name with a colon of its own
-            base, options = sweeps.split(name, [name.partition(":")[0]])
-            for option, values in options.items():
-                found[base, option][name] = values[0]
+        base, options = sweeps.of_stored(name)
+        for option, values in options.items():
+            found[base, option][name] = values[0]
     return {key: values for key, values in found.items() if len(set(values.values())) > 1}
 
 

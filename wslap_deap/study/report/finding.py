@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from wslap_deap.algorithms import sweeps
 from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, listed
 from wslap_deap.common.names import some_of
@@ -33,8 +34,7 @@ class Finding:
 
 def find(results: StudyResults) -> Finding:
     cautions = list(filter(None, _cautions(results)))
-    if ran := [name for name in results.grid.algorithms if (results.runs.algorithm == name).any()]:
-        results = results.limited_to(ran)  # one that always fails must not keep the others from being compared
+    results = results.of_those_that_ran()
     try:
         ranking = results.friedman()
     except ProblemError:
@@ -238,7 +238,7 @@ def _cautions(results: StudyResults) -> Iterator[str]:
     if results.settings.has_usual_objectives:
         yield _against_comparing(results)
     yield unequal_budgets(results)
-    if any(name.partition(":")[0] == "sdpso" for name in results.grid.algorithms):
+    if any(sweeps.of_stored(name)[0] == "sdpso" for name in results.grid.algorithms):
         yield "sdpso reads each service's own cost and latency from an evaluation; the paper's algorithms do not."
     yield from (f"{sentence}." for sentence in results.left_out)
     if len(empty := results.runs.algorithm[results.runs.points == 0].value_counts(sort=False)):

@@ -86,7 +86,8 @@ def _pile(results: StudyResults, instance: Instance, surfaces: dict[str, Floats]
         gaps = np.abs([((other - knee) / side).max(axis=1).min() for other in others])  # along the diagonal
         if len(close := gaps[gaps < _PILED]) > most:
             reach = min(max(4 * close.max(), _CLOSEST, 3 / len(line)), _FARTHEST)
-            window, most = _Window(knee - reach * side, knee + reach * side), len(close)
+            low = np.maximum(knee - reach * side, np.vstack(everything).min(axis=0) - reach * side / 10)
+            window, most = _Window(low, low + 2 * reach * side), len(close)
     return window
 
 

@@ -120,13 +120,13 @@ def _opening(results: StudyResults, finding: Finding) -> Section:
 
 
 def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.DataFrame]) -> Iterator[Section]:
-    is_papers = results.follows_the_paper
+    is_papers, drawn = results.follows_the_paper, results.of_those_that_ran()
     yield Section(
         "The comparison",
         f"Hypervolume is the {'area' if len(results.objective_names) == 2 else 'volume'} that a front dominates, once "
         f"{listed(results.objective_names)} are normalised; more is better.",
         [tables.hypervolume_table(results)],
-        [figures.box_plots(results), *figures.sweep_effects(results)],
+        [figures.box_plots(drawn), *figures.sweep_effects(drawn)],
         shows_tables=True,
     )
     yield Section(
@@ -134,7 +134,7 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
         "IGD is the mean distance from a point of the reference to the nearest point of a front, and IGD+ counts only "
         "the objectives in which that point is worse; less is better.",
         tables.reference_tables(results),
-        [figures.indicators(results), *([paper.all_best_fronts(results)] if is_papers else [])],
+        [figures.indicators(drawn), *([paper.all_best_fronts(drawn)] if is_papers else [])],
     )
     if finding.ranking:
         yield Section(
@@ -143,10 +143,10 @@ def _sections(results: StudyResults, finding: Finding, anytime: dict[str, pd.Dat
             [tables.ranks_table(results, finding.ranking), tables.duels_table(results, finding)],
             [],
         )
-    yield Section("Where the fronts lie", "", [], fronts.of_all(results))
+    yield Section("Where the fronts lie", "", [], fronts.of_all(drawn))
     if len(anytime["evaluations"]):
         introduction = "tables/anytime_evaluations.csv and anytime_seconds.csv have the curves of every instance."
-        yield Section("Over evaluations and time", introduction, [], [figures.anytime(results, anytime)])
+        yield Section("Over evaluations and time", introduction, [], [figures.anytime(drawn, anytime)])
     yield Section("Instances and settings", "", [tables.instances_table(results), *tables.settings_table(results)], [])
     if is_papers:
         yield Section("Beside the paper", "", paper.beside_the_paper(results), [])

@@ -181,16 +181,19 @@ def reference_tables(results: StudyResults) -> list[ResultTable]:
 
 def _judged(results: StudyResults, indicator: str) -> pd.DataFrame:
     """The summary; with a focus, that comes last, and each of the others has its verdict `against_focus`."""
-    if not results.focus:
-        return results.summary(indicator, holm=True)
     order = sorted(results.grid.algorithms, key=lambda name: name == results.focus)
+    summary, judged = results.summary(indicator, order), results.of_those_that_ran().summary(indicator, holm=True)
+    keys = list(zip(summary.instance, summary.algorithm, strict=True))
+    winners = set(zip(judged.instance[judged.winner], judged.algorithm[judged.winner], strict=True))
+    summary["winner"] = [key in winners for key in keys]
+    if not results.focus:
+        return summary
     verdicts = {}
     for duel in duels_of(results, results.focus, indicator).itertuples():
         verdicts[duel.instance, duel.rival] = "better" if duel.a12 < 0.5 else "worse"
         if duel.p_holm >= ALPHA:
             verdicts[duel.instance, duel.rival] = "undecided"
-    summary = results.summary(indicator, order, holm=True)
-    return summary.assign(against_focus=list(map(verdicts.get, zip(summary.instance, summary.algorithm, strict=True))))
+    return summary.assign(against_focus=list(map(verdicts.get, keys)))
 
 
 def _comparison(results: StudyResults, name: str, title: str, note: str, summary: pd.DataFrame) -> ResultTable:
