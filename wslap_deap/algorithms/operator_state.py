@@ -11,6 +11,7 @@ import types
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,10 +41,9 @@ class OperatorState:
         self._generators = [rng, random, np.random, *filter(_is_generator, things)]
         self._scopes: dict[str, _Scope] = {}
         for scope in _scopes_of(things):
-            title = scope.title
-            while title in self._scopes:  # as when one factory made two operators
-                title += "'"
-            self._scopes[title] = scope
+            # One factory may have made two operators.
+            titles = chain([scope.title], (f"{scope.title} ({number})" for number in count(2)))
+            self._scopes[next(title for title in titles if title not in self._scopes)] = scope
 
     def variables(self) -> dict[str, Variable]:
         return {
@@ -88,7 +88,7 @@ def _signature(operator: object) -> str:
 def _scopes_of(things: Iterable[object]) -> Iterator[_Scope]:
     for thing in things:
         if isinstance(thing, partial):
-            yield _Scope(name_of(thing), partial(getattr, thing, "keywords"), is_held=True)
+            yield _Scope(f"the keywords of {name_of(thing)}", partial(getattr, thing, "keywords"), is_held=True)
             yield _Scope(f"the arguments of {name_of(thing)}", partial(dict, positional=thing.args), is_held=False)
         elif isinstance(thing, types.FunctionType) and not is_library(thing.__globals__.get("__name__")):
             yield _Scope(thing.__name__, partial(_outer_variables, thing), is_held=False)
