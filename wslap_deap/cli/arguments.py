@@ -57,7 +57,7 @@ def make_parser() -> argparse.ArgumentParser:
         help="rows of service, location and any instances; or of locations",
     )
     evaluate.add_argument("--out", type=Path, metavar="DIR", help="write the plan's page there, beside the curve")
-    evaluate.add_argument("--time-limit", type=positive_number, metavar="S", help="with --out: seconds for each search")
+    evaluate.add_argument("--time-limit", type=positive_number, metavar="S", help="seconds for each search")
     add_input_flags(evaluate)
     add_study_flags(command("study", "compare algorithms on the paper's instances or your own problems, on SCOOP"))
     add_report_flags(

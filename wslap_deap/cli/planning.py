@@ -20,6 +20,7 @@ from wslap_deap.datasets.examples import NOTICE, write_example, write_full_examp
 from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
 from wslap_deap.files.plans import instance_warnings, read_plan, stated_instances
+from wslap_deap.model.infeasibility import within_time
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.places.catalogue import cloud_named
@@ -31,7 +32,7 @@ from wslap_deap.planning.summary import evaluate_summary, solve_summary
 def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
-    with _problem_from(arguments) as problem:
+    with within_time(arguments.time_limit), _problem_from(arguments) as problem:
         current, knows_instances = _todays_plan(arguments, problem)
         question = Question(
             algorithm=arguments.algorithm,
@@ -54,7 +55,7 @@ def solve(arguments: Namespace) -> int:
 
 
 def evaluate(arguments: Namespace) -> int:
-    with _problem_from(arguments) as problem:
+    with within_time(arguments.time_limit), _problem_from(arguments) as problem:
         plan = read_plan(finding.beside(arguments.folder, arguments.plan), problem, encoding=arguments.encoding)
         _compare_instances(arguments, arguments.plan, plan, problem)
         current, _ = _todays_plan(arguments, problem)

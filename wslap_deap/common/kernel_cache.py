@@ -58,7 +58,7 @@ class KernelCache(NullCache):
         cache, load_or_compile = cls(kernel), kernel.compile
 
         def compile_in_turn(signature: Signature) -> object:
-            with global_compiler_lock, cache.turn(signature):
+            with global_compiler_lock, warming.off_the_clock(), cache.turn(signature):
                 return load_or_compile(signature)
 
         # numba has no public way to give a kernel another cache.

@@ -9,8 +9,9 @@ the cache on disk. Nothing depends on it: if it fails, the first process compile
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 
@@ -21,6 +22,7 @@ _notices: list[Callable[[], object]] = []
 Step = Callable[[], None]  # a module's own function, which calls some kernels on a tiny input
 
 _may_start_a_process = False
+_seconds_compiling = 0.0
 
 
 def before_compiling(notice: Callable[[], object]) -> None:
@@ -36,6 +38,21 @@ def withdraw(notice: Callable[[], object]) -> None:
 def announce() -> None:
     while _notices:
         _notices.pop()()
+
+
+def clock() -> float:
+    """Seconds, less those spent compiling: for a deadline that a first run must meet as well as a later one."""
+    return time.monotonic() - _seconds_compiling
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    global _seconds_compiling
+    started = clock()
+    try:
+        yield
+    finally:
+        _seconds_compiling = time.monotonic() - started
 
 
 def allow_second_process() -> None:

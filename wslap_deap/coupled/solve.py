@@ -15,7 +15,7 @@ from wslap_deap.common.errors import number, whole_number
 from wslap_deap.common.formatting import counted, gap_text
 from wslap_deap.common.warming import warm
 from wslap_deap.common.workers import QUIET_SECONDS, InlinePool, WorkerPool
-from wslap_deap.coupled import covering
+from wslap_deap.coupled import bottlenecks, covering
 from wslap_deap.coupled.ascent import Bounder, ByAssignment
 from wslap_deap.coupled.domain import Domain, Node
 from wslap_deap.coupled.operations import NodePrices
@@ -100,6 +100,13 @@ class _Effort:
         with self.pool(until) as pool:
             return explore(problem, int(evaluations), pool, start, tick)
 
+    def floor(self, until: float) -> Floor | None:
+        """The bound by bottlenecks, where it is worth its time."""
+        if not bottlenecks.applies_to(self._problem):
+            return None
+        with self.pool(until) as pool:
+            return bottlenecks.bottleneck_floor(self._problem, pool)
+
 
 def exact(problem: Problem, time_limit: float | None, threads: int | None, progress: bool) -> Front:
     """The complete front, or a SolveError at the time limit."""
@@ -108,7 +115,7 @@ def exact(problem: Problem, time_limit: float | None, threads: int | None, progr
         by_service = problem.terms.grant(INDEPENDENT_AT_LOCATIONS)
         _warm_up(problem, by_service)
         with effort:
-            tree = Tree(problem, None, effort.search(share=0.5, until=0.3), by_service)
+            tree = Tree(problem, None, effort.search(share=0.5, until=0.3), by_service, effort.floor(until=0.6))
             with effort.pool() as pool:
                 while tree.can_advance and not pool.expired:
                     tree.advance(pool)
@@ -128,9 +135,9 @@ def auto(problem: Problem, max_points: int, time_limit: float | None, threads: i
         return archive.front(problem, max_points, TrueFront(archive.points))
     _warm_up(problem, by_service=False)
     with effort:
-        tree = Tree(problem, None, effort.search(share=0.35, until=0.2), by_service=False)
+        tree = Tree(problem, None, effort.search(share=0.35, until=0.2), False, effort.floor(until=0.45))
         usual = min(max(_STEPS * tree.step_work, _LEAST_WORK), _MOST_WORK)
-        _prove(tree, effort, until=0.55, work_for_gap={0.0: usual / 2})
+        _prove(tree, effort, until=0.55, work_for_gap={0.0 if tree.floor is None else _FINE_GAP: usual / 2})
         if tree.nodes:
             tree.archive.absorb(effort.search(share=0.65, until=0.8, start=tree.archive))
             tree.prune()
@@ -171,6 +178,8 @@ def certificate(tree: Tree) -> Certificate:
         return TrueFront(points)
     least = loosened(min(points[0, 0], *(max(node.band[0], node.least_cost) for node in tree.nodes)), -1)
     starts = np.union1d(points[:, 0], [least, *np.linspace(points[0, 0], points[-1, 0], _GRID)])
+    if tree.floor is not None:  # just under each of its steps, so that none lowers the one before
+        starts = np.union1d(starts, loosened(tree.floor.starts[tree.floor.starts > loosened(least, 2)], -1))
     known = np.append(np.inf, points[:, 1])[np.searchsorted(points[:, 0], starts, side="right")]
     floor = np.minimum(known, tree.latency_under(np.append(starts[1:], np.inf)))  # each step's lowest is at its end
     return Floor(starts, floor * (1 - 2 * TIE))
@@ -192,11 +201,14 @@ class _GoalSolver:
 
     def __init__(self, problem: Problem, archive: PackedArchive, effort: _Effort | None) -> None:
         self._problem, self._archive, self._effort = problem, archive, effort
+        self._floor: Floor | None = None
 
     def solve(self, goal: Goal) -> Plan:
         if isinstance(goal, Weights) and 0 in goal:
             plan = self._extreme(COST if goal.cost else LATENCY)
             return replace(plan, bound=sum(goal) * (plan.bound or 0.0))
+        if isinstance(goal, Limit) and self._effort:
+            self._floor = self._effort.floor(until=0.45)
         if isinstance(goal, Limit) and self._archive.points[:, goal.objective].min() > loosened(goal.most):
             extreme = self._prove(Limit(1 - goal.objective, math.inf))
             if (least := (extreme.cost, extreme.latency)[goal.objective]) > loosened(goal.most):
@@ -226,11 +238,20 @@ class _GoalSolver:
             value, bounds = plan.latency, [node.latency_at(np.array([loosened(goal.most)]))[0] for node in nodes]
         else:
             value, bounds = plan.cost, [node.cost_at(loosened(goal.most)) for node in nodes]
+        if self._floor and isinstance(goal, Limit):
+            least = (
+                self._floor.latency_at(goal.most)
+                if goal.objective == COST
+                else self._floor.cost_at(loosened(goal.most))
+            )
+            bounds = [max(bound, least) for bound in bounds]
         return replace(plan, optimal=not nodes, bound=float(min([value, *bounds])))
 
     def _branch(self, goal: Goal, effort: _Effort) -> list[Node]:
         self._polish(goal)
-        tree = Tree(self._problem, goal, self._archive, self._problem.terms.grant(INDEPENDENT_AT_LOCATIONS))
+        tree = Tree(
+            self._problem, goal, self._archive, self._problem.terms.grant(INDEPENDENT_AT_LOCATIONS), self._floor
+        )
         self._archive, next_polish = tree.archive, _FIRST_POLISH
         if tree.nodes and goal == Limit(LATENCY, math.inf) and self._problem.constraints.tail_ceiling < math.inf:
             with effort.pool(until=0.6) as pool:
@@ -268,7 +289,8 @@ def _warm_up(problem: Problem, by_service: bool) -> None:
     if problem.terms.needs_operations:
         network, search = NodePrices(problem, network).network, _search_with_outages
     bound = _bound_by_assignment if Bounder.suiting(network) is ByAssignment else _bound_by_routes
-    _warm_once(search, *(decomposition.STEPS if by_service else ()), bound)
+    needs_independent = by_service or bottlenecks.applies_to(problem)
+    _warm_once(search, *(decomposition.STEPS if needs_independent else ()), bound)
 
 
 _warm_once = cache(warm)

@@ -25,6 +25,7 @@ from wslap_deap.exact.service import CLOSED, FREE, OPEN
 from wslap_deap.model import pareto
 from wslap_deap.model.archive import PackedArchive, unpack
 from wslap_deap.model.data import NO_STORE, Constraints
+from wslap_deap.model.front import Floor
 from wslap_deap.model.infeasibility import require_feasible
 from wslap_deap.model.plan import COST, Goal, Limit, UnreachableLimitError
 from wslap_deap.model.problem import Problem
@@ -60,16 +61,20 @@ class _Shared(NamedTuple):
     network: Network
     stages: Stages
     by_service: bool  # whether to hand each set of sites to the engine for independent services
+    floor: Floor | None  # of `bottlenecks.py`
 
 
 class Tree:
     """With a goal, it proves one plan; with none, the front. `archive` holds the best plans known."""
 
-    def __init__(self, problem: Problem, goal: Goal | None, known: PackedArchive, by_service: bool) -> None:
+    def __init__(
+        self, problem: Problem, goal: Goal | None, known: PackedArchive, by_service: bool, floor: Floor | None = None
+    ) -> None:
+        self.floor = floor
         self.archive = PackedArchive(*problem.cost.shape, thins=False)
         self.archive.absorb(known)
         network = Network.of(problem.terms, for_bound=True)
-        shared = _Shared(problem, goal, network, Stages.of(problem, network.frequency), by_service)
+        shared = _Shared(problem, goal, network, Stages.of(problem, network.frequency), by_service, floor)
         first = _Worker(shared)
         workers = next((count for most, count in _WORKERS.items() if math.prod(first.bounder.anchor_shape) <= most), 0)
         self._workers, self._fits = [first, *(_Worker(shared) for _ in range(workers - 1))], workers > 0
@@ -121,7 +126,7 @@ class Tree:
         for node in self.nodes:
             first, last = np.searchsorted(costs, node.band)
             part = slice(first, last + 1)
-            floor[part] = np.minimum(floor[part], node.latency_at(costs[part]))
+            floor[part] = np.minimum(floor[part], self._upper_bounds.latency_at(node, costs[part]))
         return np.minimum.accumulate(floor)
 
     def _lend_iterates(self) -> None:
@@ -136,7 +141,7 @@ class Tree:
 class _Worker:
     def __init__(self, shared: _Shared) -> None:
         problem, network = shared.problem, shared.network
-        self._shared, self.upper_bounds = shared, UpperBounds(problem, shared.goal)
+        self._shared, self.upper_bounds = shared, UpperBounds(problem, shared.goal, shared.floor)
         self._traffic = problem.call_graph.traffic(network.frequency)
         self._fullest, self._scores = np.zeros(network.cost.shape, np.uint8), Scores.room_for(network)
         self._prices = NodePrices(problem, network) if problem.terms.needs_operations else None

@@ -8,10 +8,12 @@ from wslap_deap.common.arrays import TIE, Bools, Floats, loosened
 from wslap_deap.coupled.domain import HUGE_COST, Domain, Line, Node
 from wslap_deap.exact.service import find_grid
 from wslap_deap.model import pareto
+from wslap_deap.model.front import Floor
 from wslap_deap.model.plan import COST, Goal, Weights
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.terms import Assumption, CostTerm
 
+_PAST_SHARE = 0.2  # what the area past a node's band counts for: the nodes there leave much of it open too
 _END_SHARE = 0.02  # what room past an end of the front counts for: more proves the ends sooner, and the gap later
 _MOST_LINES = 16  # of a node, before those that are nowhere its highest go
 _STEEP = 1e4  # a weight at which latency hardly counts, as a multiple of the most latency over the cost
@@ -43,8 +45,9 @@ class SearchRegion(NamedTuple):
 class UpperBounds:
     """For one goal, a single corner; for the whole front, one under each step and one past each end."""
 
-    def __init__(self, problem: Problem, goal: Goal | None) -> None:
-        self.goal, terms = goal, problem.terms
+    def __init__(self, problem: Problem, goal: Goal | None, floor: Floor | None = None) -> None:
+        """`floor` is a bound from elsewhere, which holds for every node."""
+        self.goal, self.floor, terms = goal, floor, problem.terms
         # Plain costs count at their least, less what rounding may take off a sum with them.
         self.plain_costs = float(loosened(terms.least_plain_cost, -0.5))
         self.least_cost = min(self.plain_costs, 0.0)
@@ -94,9 +97,13 @@ class UpperBounds:
             node.lines = tuple(node.lines[index] for index in np.union1d(highest, [0]))
         node.lines += (line,)
 
+    def latency_at(self, node: Node, costs: Floats) -> Floats:
+        lines = node.latency_at(costs)
+        return lines if self.floor is None else np.maximum(lines, self.floor.within(np.minimum(costs, node.band[1])))
+
     def search_region(self, node: Node) -> SearchRegion:
         costs, latencies = self._within(node.band)
-        floor = node.latency_at(costs)
+        floor = self.latency_at(node, costs)
         areas = np.maximum(latencies - floor, 0)
         if self.goal is None and len(costs):
             (left, top), (right, bottom) = self._points[0], self._points[-1]
@@ -107,6 +114,7 @@ class UpperBounds:
                 widths[-1] = _END_SHARE * (right - left)
             heights = np.where(costs > right, top, np.minimum(latencies, top)) - bottom
             areas = np.minimum(areas, heights) * np.maximum(widths, 0)
+            areas[-1] += _PAST_SHARE * self._area_past(node.band[1], floor[-1])
         is_open = floor <= latencies
         return SearchRegion(costs[is_open], latencies[is_open], np.maximum(areas[is_open], _TINY))
 
@@ -127,6 +135,15 @@ class UpperBounds:
         if latency >= self._most_latency:
             return UpperBound(cost, latency, _STEEP * (latency or 1.0) / (cost - self.least_cost or 1.0), False)
         return UpperBound(cost, latency, slope_at(self._points, cost), True)
+
+    def _area_past(self, cost: float, latency: float) -> float:
+        """What a plan at a band's end would add at higher costs. For a narrow band, that is nearly all of it."""
+        costs, latencies = self._points.T
+        if cost >= costs[-1]:
+            return 0.0
+        first = max(int(np.searchsorted(costs, cost, side="right")) - 1, 0)
+        heights = latencies[first:-1] - max(latency, latencies[-1])
+        return float(np.maximum(heights, 0) @ np.diff(np.maximum(costs[first:], cost)))
 
     def _within(self, band: tuple[float, float]) -> tuple[Floats, Floats]:
         first, last = np.searchsorted(self._costs, band)

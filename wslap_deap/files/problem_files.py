@@ -67,6 +67,7 @@ def read_problem(
     entry_calls: Mapping[str, float] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_limit: float | None = None,
     **costs: Any,
 ) -> Problem:
     """Read a problem from a folder of tables, joined by their names.
@@ -109,6 +110,7 @@ def read_problem(
             With this, any calls table is read as totals.
         decimal: "point" or "comma", where a file leaves the decimal mark in doubt.
         encoding: The code page of files that are not Unicode, such as "cp1251".
+        time_limit: As for `Problem`.
         **costs: The value of each cost from `register_cost`, in place of any under `[costs]` in `rules.toml`.
 
     Returns:
@@ -171,7 +173,7 @@ def read_problem(
         stated = stated.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
     if current is not None:  # a list of locations means what the rules permit, so it is read once they are known
         arguments["current"] = partial(read_matrix, beside(folder, current), encoding=encoding)
-    return Problem(**arguments, **in_file | costs, rules=stated)
+    return Problem(**arguments, **in_file | costs, rules=stated, time_limit=time_limit)
 
 
 def _stated_rules(

@@ -23,7 +23,7 @@ PROBLEM_KEYWORDS = (
     *("cost", "frequency", "latency", "fee", "usage", "calls", "links"),
     *("capacity", "payload", "transfer", "current", "rules"),
     *("services", "locations", "users", "coordinates", "places", "cost_unit", "latency_unit"),
-    *("source", "notes", "warnings", "estimates", "reading"),
+    *("source", "notes", "warnings", "estimates", "reading", "time_limit"),
 )
 _OTHER_AXES = {
     "frequency": ("service", "user centre"),

@@ -1,9 +1,9 @@
 """Find a plan that meets the rules: service by service, jointly by HiGHS, and by trial for what is left."""
 
 import math
-import time
 from bisect import bisect_left
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from wslap_deap.common.arrays import Bools, Floats, Ints
 from wslap_deap.common.errors import InfeasibleError
 from wslap_deap.common.formatting import amount, least_that_works
 from wslap_deap.common.names import some_of
+from wslap_deap.common.warming import clock
 from wslap_deap.model.data import REACHABLE, TAIL_PERCENTILE, ProblemData
 from wslap_deap.model.evaluator import CoupledEvaluator, Evaluator
 from wslap_deap.model.loads import NO_OUTAGE
@@ -82,31 +83,36 @@ def _rows_within(fixed: Bools, free: Bools, fewest: int, most: int) -> Bools:
     return rows[(fewest <= rows.sum(axis=1)) & (rows.sum(axis=1) <= most)]
 
 
-def feasible_row(problem: ProblemData, service: int) -> Bools:
+def feasible_row(problem: ProblemData, service: int, deadline: float) -> Bools:
     """Meet the rules of a service that depends on no other. That is a set cover: its copies must serve every user."""
     rules = problem.constraints
     allowed, ceiling = rules.allowed[service], rules.ceiling[service]
     serves = (problem.latency <= ceiling) & allowed[:, None]
     if not serves.any(axis=0).all():
-        raise InfeasibleError(_out_of_reach(problem, service, ~serves.any(axis=0)))
-    row = _cover(serves, rules.required[service], rules.max_copies[service])
+        raise InfeasibleError(_out_of_reach(problem, service, ~serves.any(axis=0), deadline))
+    row = _cover(serves, rules.required[service], rules.max_copies[service], deadline)
     if row.sum() > rules.max_copies[service]:
-        raise InfeasibleError(_too_few_copies(problem, service, row, serves))
+        raise InfeasibleError(_too_few_copies(problem, service, row, serves, deadline))
     spare = np.flatnonzero(allowed & ~row)
     missing = max(0, rules.min_copies[service] - row.sum())
     row[spare[np.argsort(problem.cost[service, spare], kind="stable")[:missing]]] = True
     return row
 
 
-def _cover(serves: Bools, required: Bools, enough: int) -> Bools:
+def _cover(serves: Bools, required: Bools, enough: int, deadline: float) -> Bools:
     """Locations that serve every user: at most `enough` if that can be done, else as few as possible."""
     row = required.copy()
     while (waiting := ~serves[row].any(axis=0)).any():
         row[serves[:, waiting].sum(axis=1).argmax()] = True
-    return row if row.sum() <= enough else smallest_cover(serves, required)
+    if row.sum() <= enough:
+        return row
+    smallest, is_proven = smallest_cover(serves, required, deadline - clock())
+    if smallest is None or (not is_proven and smallest.sum() > enough):
+        raise UndecidedError
+    return smallest
 
 
-def _out_of_reach(problem: ProblemData, service: int, stranded: Bools) -> str:
+def _out_of_reach(problem: ProblemData, service: int, stranded: Bools, deadline: float) -> str:
     allowed = problem.constraints.allowed[service]
     latency = np.where(allowed[:, None], problem.latency, np.inf)
     nearest = np.where(stranded, latency.min(axis=0), -1)
@@ -118,11 +124,11 @@ def _out_of_reach(problem: ProblemData, service: int, stranded: Bools) -> str:
     return (
         f"cannot meet max_latency = {problem.constraints.ceiling[service, user]:g} for {users}: the nearest "
         f"place to {problem.users[user]!r} where it may run is {problem.locations[latency[:, user].argmin()]!r}, "
-        f"at {amount(nearest[user], problem.latency_unit)}{_ceiling_that_works(problem, service)}"
+        f"at {amount(nearest[user], problem.latency_unit)}{_ceiling_that_works(problem, service, deadline)}"
     )
 
 
-def _too_few_copies(problem: ProblemData, service: int, cover: Bools, serves: Bools) -> str:
+def _too_few_copies(problem: ProblemData, service: int, cover: Bools, serves: Bools, deadline: float) -> str:
     rules = problem.constraints
     ceiling = rules.ceiling[service]
     hangs_on_one = np.flatnonzero(serves[cover].sum(axis=0) == 1)
@@ -131,18 +137,22 @@ def _too_few_copies(problem: ProblemData, service: int, cover: Bools, serves: Bo
     return (
         f"cannot reach {users}{' within max_latency' if has_ceiling else ''} with max_copies = "
         f"{rules.max_copies[service]}; max_copies = {cover.sum()} would work"
-        f"{_ceiling_that_works(problem, service) if has_ceiling else ''}"
+        f"{_ceiling_that_works(problem, service, deadline) if has_ceiling else ''}"
     )
 
 
-def _ceiling_that_works(problem: ProblemData, service: int) -> str:
+def _ceiling_that_works(problem: ProblemData, service: int, deadline: float) -> str:
     """The least value to which the lower ceilings must rise, the other rules staying as they are."""
     rules = problem.constraints
     allowed, most = rules.allowed[service], rules.max_copies[service]
 
     def works(level: Floats) -> bool:
         serves = (problem.latency <= np.maximum(rules.ceiling[service], level)) & allowed[:, None]
-        return bool(serves.any(axis=0).all() and _cover(serves, rules.required[service], most).sum() <= most)
+        with suppress(UndecidedError):  # then a higher level is named, which is known to work
+            return bool(
+                serves.any(axis=0).all() and _cover(serves, rules.required[service], most, deadline).sum() <= most
+            )
+        return False
 
     levels = np.unique(problem.latency[np.isfinite(problem.latency)])
     first = bisect_left(levels, True, key=works)
@@ -234,12 +244,12 @@ class JointSearch:
         objective[program.x] = -1
         solver = program.to_highs(objective)
         solver.setOptionValue("mip_rel_gap", 0.5)  # any plan will do; a fuller one fails less often
-        solver.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
+        solver.setOptionValue("time_limit", max(self._deadline - clock(), 0.0))
         solver.run()
         status = solver.getModelStatus().name
         if status == "kInfeasible":
             return None
-        if status != "kOptimal" or time.monotonic() > self._deadline:
+        if status != "kOptimal" or clock() > self._deadline:
             raise UndecidedError
         return np.array(solver.getSolution().col_value)
 
@@ -351,14 +361,14 @@ class TrialSearch:
 
     def _first_feasible(self, listing: Listing) -> Bools | None:
         for plans in listing.batches():
-            if time.monotonic() > self._deadline:
+            if clock() > self._deadline:
                 raise UndecidedError
             if len(passed := plans[self._evaluator.compiled(plans)[1].all(axis=1)]):
                 return passed[0].copy()
         return None
 
     def _faults(self, plan: Bools) -> _Faults:
-        if time.monotonic() > self._deadline:
+        if clock() > self._deadline:
             raise UndecidedError
         if services := np.flatnonzero(~self._evaluator.compiled(plan)[1][0]).tolist():
             faults = _Faults(services, (len(services) + _tail_excess(self._problem, plan), math.inf))

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+SHORT = 2  # plans: a front of no more has no hypervolume between its ends
 _MOST_DRAWN = 4000  # points: more show more of a large front, and slow its drawing
 
 
@@ -34,7 +35,7 @@ class Certificate(Protocol):
         """No feasible plan within the budget has less latency."""
 
     def gap(self, front: Floats) -> float:
-        """1 - HV(front) / HV(lower bound), in the box between the front's extremes."""
+        """1 - HV(front) / HV(lower bound), in the box between the front's extremes; for a short front, `_epsilon`."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class TrueFront:
         return float(self.points[affordable - 1, 1]) if affordable else math.inf
 
     def gap(self, front: Floats) -> float:
-        return 0.0 if len(front) == len(self.points) else 1 - _box_area(front) / _box_area(self.points)
+        if len(front) == len(self.points):
+            return 0.0
+        return _epsilon(front, self.points) if len(front) <= SHORT else 1 - _box_area(front) / _box_area(self.points)
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,10 @@ class SupportingLines:
 
     def gap(self, front: Floats) -> float:
         (left, top), (right, bottom) = front[0], front[-1]
-        if len(front) == 1:  # no box: either the point is the whole front, or nothing is proven
-            proven = left <= self.least_cost * (1 + TIE) and top <= self.latency_at(math.inf) * (1 + 4 * TIE)
-            return 0.0 if proven else 1.0
+        if len(front) <= SHORT:
+            starts = np.linspace(min(self.least_cost, left), right, 4000)
+            floor = np.append(self._envelope(starts[1:]), self.latency_at(math.inf))
+            return _epsilon(front, np.column_stack([starts, floor]))
         # The midpoint rule never overstates the area under a convex curve, so the gap is never understated.
         edges = np.union1d(front[:, 0], np.linspace(left, right, 4000))
         floor = np.clip(self._envelope((edges[:-1] + edges[1:]) / 2), bottom, top)
@@ -98,14 +102,32 @@ class Floor:
         begun = np.searchsorted(self.starts, loosened(budget), side="right")
         return float(self.latencies[begun - 1]) if begun else math.inf
 
+    def within(self, costs: Floats) -> Floats:
+        """`latency_at` for many costs, with no room for rounding."""
+        return np.append(np.inf, self.latencies)[np.searchsorted(self.starts, costs, side="right")]
+
+    def cost_at(self, latency: float) -> float:
+        """No plan within that latency costs less."""
+        return float(self.starts.min(where=self.latencies <= latency, initial=np.inf))
+
     def gap(self, front: Floats) -> float:
-        if len(front) == 1:  # no box, and the search for other plans did not finish
-            return 1.0
+        if len(front) <= SHORT:
+            return _epsilon(front, np.column_stack([self.starts, self.latencies]))
         (left, top), (right, bottom) = front[0], front[-1]
         widths = np.diff(np.clip(self.starts, left, right), append=right)
         possible = widths @ (top - np.clip(self.latencies, bottom, top)) / ((right - left) * (top - bottom))
-        # A front of two plans covers none of its box, so there any doubt at all is the whole of it.
         return max(0.0, 1 - _box_area(front) / float(possible)) if possible > 0 else 0.0
+
+
+def _epsilon(front: Floats, corners: Floats) -> float:
+    """The greatest share by which a plan may beat each of the front's, in cost or in latency.
+
+    One or two plans cover no area of their box, so hypervolume would say nothing. No plan lies under the `corners`.
+    """
+    corners = corners[np.isfinite(corners[:, 1])]
+    gains = (front[:, None] - corners) / np.maximum(np.abs(front[:, None]), 1e-300)
+    share = float(gains.max(axis=2).min(axis=0).max(initial=0.0))
+    return min(share, 1.0) if share > 4 * TIE else 0.0
 
 
 def _box_area(front: Floats) -> float:
@@ -229,7 +251,10 @@ class Front:
 
     @cached_property
     def gap(self) -> float | None:
-        """The proven share of hypervolume that may be missing; None where nothing is proven."""
+        """The proven share of hypervolume that may be missing; None where nothing is proven.
+
+        For a front of one or two plans, it is the greatest share by which some plan may be cheaper or faster than each.
+        """
         return None if self._certificate is None else self._certificate.gap(self.objectives)
 
     @property

@@ -1,16 +1,18 @@
 """Refuse rules that no plan can meet, with the cause and the nearest values that would work."""
 
 import math
-import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
 
 from wslap_deap.common.arrays import Bools
-from wslap_deap.common.errors import InfeasibleError, SolveError, raise_all
+from wslap_deap.common.errors import InfeasibleError, SolveError, number, raise_all
 from wslap_deap.common.formatting import least_that_works, listed
 from wslap_deap.common.names import some_of
+from wslap_deap.common.warming import clock
 from wslap_deap.model.data import REACHABLE, Constraints
 from wslap_deap.model.evaluator import Evaluator
 from wslap_deap.model.feasibility import RESTARTS, JointSearch, TrialSearch, UndecidedError, feasible_row
@@ -19,6 +21,9 @@ from wslap_deap.model.terms import Relaxation, Term, Terms, Way, ask
 
 # Meeting joint rules is NP-hard. Longer limits decide more cases, and keep a user waiting for an error.
 _SECONDS_TO_DECIDE, _SECONDS_TO_MEND = 120.0, 20.0
+_FEWEST_SECONDS = 3.0  # however short the user's limit, since without a feasible plan there is no answer at all
+_SHARE_TO_MEND = 0.25  # of that limit
+_time_limit: ContextVar[float] = ContextVar("time_limit", default=math.inf)
 _MOST_MENDS = 4  # each is a search of its own, and lengthens the message
 _RESTARTS_TO_MEND = 10  # of the search by trial, for each value tried: more come nearer to the least that works
 _OBSTACLES = ("outage_latency", "survive", "residency", "max_copies", "max_locations")
@@ -31,6 +36,26 @@ class LeastLevel(NamedTuple):
     level: float
     plan: Bools
     is_proven: bool  # that no lower one does
+
+
+class _Seconds(NamedTuple):
+    to_decide: float
+    to_mend: float
+
+    @classmethod
+    def allowed(cls) -> "_Seconds":
+        limit = max(_time_limit.get(), _FEWEST_SECONDS)
+        return cls(min((1 - _SHARE_TO_MEND) * limit, _SECONDS_TO_DECIDE), min(_SHARE_TO_MEND * limit, _SECONDS_TO_MEND))
+
+
+@contextmanager
+def within_time(seconds: float | None) -> Iterator[None]:
+    """Limit each search for a first feasible plan that is made in here, by whichever problem. None changes nothing."""
+    token = _time_limit.set(_time_limit.get() if seconds is None else number("time_limit", seconds, least=0))
+    try:
+        yield
+    finally:
+        _time_limit.reset(token)
 
 
 def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bools:
@@ -47,20 +72,25 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
     """
     problem, faults = terms.problem, []
     is_joint = any(term.way is Way.KERNELS for term in terms.joint_rules) or len(terms.bounding_rows.limit) > 0
-    plan = np.zeros(problem.cost.shape, bool)
+    plan, deadline = np.zeros(problem.cost.shape, bool), clock() + _Seconds.allowed().to_decide
     for service, name in enumerate(problem.services):
         try:
             for rule in terms.rules:
                 if conflict := ask(rule, rule.conflict, problem, service):
                     raise InfeasibleError(conflict)
             if not is_joint:
-                plan[service] = feasible_row(problem, service)
+                plan[service] = feasible_row(problem, service, deadline)
+        except UndecidedError:
+            raise SolveError(
+                f"{source}{_out_of_time()} service {name!r} cannot serve all of its users within max_latency and "
+                "max_copies; allow more time, or raise either"
+            ) from None
         except InfeasibleError as fault:
             faults.append(f"{source}service {name!r} {fault}")
     raise_all(faults, InfeasibleError)
     if is_joint:
-        plan = _jointly(terms, source, explain)
-    return _by_trial(terms, plan, source, explain) if terms.plain or terms.needs_operations else plan
+        plan = _jointly(terms, source, explain, deadline)
+    return _by_trial(terms, plan, source, explain, deadline) if terms.plain or terms.needs_operations else plan
 
 
 def plan_or_least(terms: Terms, key: str, known: Bools, seconds: float) -> Bools | LeastLevel:
@@ -69,32 +99,36 @@ def plan_or_least(terms: Terms, key: str, known: Bools, seconds: float) -> Bools
         return known
     rules, is_proven = terms.problem.constraints, False
     with suppress(UndecidedError):
-        if (plan := _find(terms, rules, time.monotonic() + seconds, RESTARTS)) is not None:
+        if (plan := _find(terms, rules, clock() + seconds, RESTARTS)) is not None:
             return plan
         is_proven = True
     (relaxation,) = (each for rule in terms.rules for each in rule.relaxations(terms.problem) if each.key == key)
-    least = _bisected(terms, rules, relaxation, known, time.monotonic() + min(seconds, _SECONDS_TO_MEND))
+    least = _bisected(terms, rules, relaxation, known, clock() + min(seconds, _SECONDS_TO_MEND))
     if not terms.violations(least.plan):  # a search for a looser limit may come upon one
         return least.plan
     return least._replace(is_proven=is_proven and least.is_proven)
 
 
-def _jointly(terms: Terms, source: str, explain: bool) -> Bools:
-    search = JointSearch(terms, time.monotonic() + _SECONDS_TO_DECIDE)
+def _out_of_time() -> str:
+    return f"no plan was found in {_Seconds.allowed().to_decide:g} s, and it may be that"
+
+
+def _jointly(terms: Terms, source: str, explain: bool, deadline: float) -> Bools:
+    search = JointSearch(terms, deadline)
     kind: type[InfeasibleError | SolveError]
     try:
         if (plan := search.find()) is not None:
             return plan
         kind, doubt = InfeasibleError, ""
     except UndecidedError:
-        kind, doubt = SolveError, f"no plan was found in {_SECONDS_TO_DECIDE:g} s, and it may be that "
+        kind, doubt = SolveError, f"{_out_of_time()} "
     if terms.plain and terms.problem.current is not None:
         Evaluator(terms)(terms.problem.current)  # which raises if it shows that a rule's rows are too strict
     raise kind(source + doubt + _with_mends(_cause(terms, search.hard_calls), terms, explain))
 
 
-def _by_trial(terms: Terms, start: Bools, source: str, explain: bool) -> Bools:
-    search = TrialSearch(Evaluator(terms), start, time.monotonic() + _SECONDS_TO_DECIDE)
+def _by_trial(terms: Terms, start: Bools, source: str, explain: bool, deadline: float) -> Bools:
+    search = TrialSearch(Evaluator(terms), start, deadline)
 
     def broken_by(plan: Bools) -> list[str]:
         return [rule.name for rule in terms.rules if terms.broken(rule, plan)]
@@ -154,7 +188,7 @@ def _has_rows(terms: Terms, rule: Term) -> bool:
 
 
 def _with_mends(cause: str, terms: Terms, explain: bool) -> str:
-    return "; ".join([cause, *(_mends(terms, time.monotonic() + _SECONDS_TO_MEND) if explain else [])])
+    return "; ".join([cause, *(_mends(terms, clock() + _Seconds.allowed().to_mend) if explain else [])])
 
 
 def _mends(terms: Terms, deadline: float) -> list[str]:

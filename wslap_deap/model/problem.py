@@ -34,7 +34,7 @@ from wslap_deap.model.costs.capacity import Capacity
 from wslap_deap.model.costs.transfer import Transfer
 from wslap_deap.model.data import REACHABLE, Constraints, ProblemData
 from wslap_deap.model.evaluator import Evaluator
-from wslap_deap.model.infeasibility import require_feasible
+from wslap_deap.model.infeasibility import require_feasible, within_time
 from wslap_deap.model.lookup import Lookup
 from wslap_deap.model.repair import fill_empty, mended, needs_mending, repair_services
 from wslap_deap.model.routing import fastest_routing, slowest_waits, within_reach
@@ -100,6 +100,7 @@ class Problem(ProblemData, Described):
         warnings: A sentence for each doubt about the input, to show beside any answer.
         estimates: A sentence for each part of the input that is estimated, not measured.
         reading: One line on what was read from the files, and what was left out.
+        time_limit: Seconds to look for a first plan that meets the rules, and to explain a failure; by default 140.
         **prices: The value of each further cost, by the name that `register_cost` gave it.
 
     Raises:
@@ -135,6 +136,7 @@ class Problem(ProblemData, Described):
         warnings: Iterable[str] = (),
         estimates: Iterable[str] = (),
         reading: str = "",
+        time_limit: float | None = None,
         **prices: Any,
     ) -> None:
         if not isinstance(rules, Rules | Mapping | None):
@@ -161,7 +163,8 @@ class Problem(ProblemData, Described):
             self._take_current(current)
         self.notes += tuple(self.constraints.notes)
         self._drop_unused_terms()
-        self.feasible_plan = require_feasible(self.terms, f"{self.rules.source}: " if self.rules.any else "")
+        with within_time(time_limit):
+            self.feasible_plan = require_feasible(self.terms, f"{self.rules.source}: " if self.rules.any else "")
 
     @property
     def rules(self) -> Rules:
@@ -323,6 +326,17 @@ class Problem(ProblemData, Described):
         return hashlib.sha256("\0".join([self.data_fingerprint(), code, *contents]).encode()).hexdigest()
 
     # The members below are for the package's solvers, and may change.
+
+    @classmethod
+    def of_tables(cls, cost: Floats, frequency: Floats, latency: Floats) -> "Problem":
+        """The paper's model of sound tables, with no term of the user's. Its caller sets `feasible_plan`."""
+        problem = object.__new__(cls)
+        problem.own_terms, problem.values, problem._rules = [], {}, Rules()
+        problem.tables = {"cost": cost, "frequency": frequency, "latency": latency}
+        sizes = {"service": len(cost), "location": len(latency), "user": latency.shape[1]}
+        problem.services, problem.locations, problem.users = (checked_names(kind, None, n) for kind, n in sizes.items())
+        problem.places, problem.given_coordinates, problem.cost_unit, problem.latency_unit = {}, {}, "", ""
+        return problem
 
     def data_fingerprint(self) -> str:
         """Without any code. This is the hash that the stores of releases 1.0.0 and 1.1.0 hold."""

@@ -124,9 +124,10 @@ class Program:
         return solver
 
 
-def smallest_cover(serves: Bools, required: Bools) -> Bools:
-    """The fewest locations that serve every user. `serves` is by location and user.
+def smallest_cover(serves: Bools, required: Bools, seconds: float) -> tuple[Bools | None, bool]:
+    """The fewest locations found in that time that serve every user, and whether no fewer do.
 
+    `serves` is by location and user.
     This goes to SciPy's HiGHS and not through `Program`: the two pick different ones of equal covers, and repair falls
     back on this one, so it is part of a seed's result.
     """
@@ -137,5 +138,6 @@ def smallest_cover(serves: Bools, required: Bools) -> Bools:
         constraints=optimize.LinearConstraint(serves.T.astype(float), lb=1),
         bounds=optimize.Bounds(required.astype(float), 1),
         integrality=np.ones(len(serves)),
+        options={"time_limit": max(seconds, 0.0)},
     )
-    return fewest.x > 0.5
+    return None if fewest.x is None else fewest.x > 0.5, bool(fewest.success)

@@ -201,6 +201,32 @@ def fastest_routing(problem: ProblemData) -> Routing:
     return route(problem.replacing(replace(rules, majority=np.zeros_like(rules.majority))), problem.offered)
 
 
+def least_onward_waits(problem: ProblemData) -> Floats:
+    """(residency class, s, n): from a copy on, with a copy wherever one may run and no wait for a majority."""
+    rules, graph = problem.constraints, problem.call_graph
+    onward = np.where(rules.residency_classes.permitted & rules.allowed, 0.0, np.inf)
+    for a in graph.order:
+        for b, trips in graph.callees[a]:
+            onward[:, a] += trips * (problem.tables["links"] + onward[:, b, None]).min(axis=2)
+    return onward
+
+
+def least_waits_through(problem: ProblemData, onward: Floats, entry: int) -> dict[int, Floats]:
+    """For each service on the entry's chain, (m, n): the least wait of a user's call that it serves at that location."""
+    graph, user_class = problem.call_graph, problem.constraints.residency_classes.user_class
+    # Any one path to a service would do. The one with the most round trips is the least free to stray.
+    through, weights = {entry: problem.latency.T + onward[user_class, entry]}, {entry: 1.0}
+    for a in reversed(graph.order):
+        for b, trips in graph.callees[a]:
+            if a in through and weights[a] * trips > weights.get(b, 0.0):
+                weights[b], times = weights[a] * trips, problem.tables["links"] + onward[:, b, None]
+                least = times.min(axis=2, keepdims=True)
+                detours = weights[b] * (times - np.where(least < np.inf, least, 0.0))
+                waits = zip(through[a], user_class, strict=True)
+                through[b] = np.array([(wait[:, None] + detours[c]).min(axis=0) for wait, c in waits])
+    return through
+
+
 def slowest_waits(problem: ProblemData) -> Floats:
     """(s, m): with each call taking the slowest copy at every step. No plan that answers a call takes longer."""
     offered, graph, links = problem.offered, problem.call_graph, problem.tables.get("links", np.empty((0, 0)))

@@ -9,6 +9,7 @@ import numpy as np
 from wslap_deap.common.arrays import loosened
 from wslap_deap.common.formatting import amount, counted, gap_text, listed, share_text
 from wslap_deap.common.names import some_of
+from wslap_deap.model.front import SHORT
 from wslap_deap.model.plan import COST, Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.planning import details, options, resilience
@@ -309,6 +310,8 @@ def _proof(decision: Decision) -> str:
         return f"Proven gap: 0%{scope}. The curve of {plans} is complete: no plan beats any of them."
     if front.gap is None:
         return f"No gap is proven for {front.algorithm}'s curve of {plans}; the algorithm auto may find better."
+    if len(front) <= SHORT:
+        return f"Proven gap{scope}: no plan is over {gap_text(front.gap)} cheaper or faster than the curve of {plans}."
     return f"Proven gap{scope}: at most {gap_text(front.gap)} of the hypervolume is missing from the curve of {plans}."
 
 

@@ -11,7 +11,7 @@ from wslap_deap.common.errors import number
 from wslap_deap.common.formatting import amount
 from wslap_deap.model.data import TAIL_PERCENTILE, Constraints, ProblemData
 from wslap_deap.model.program import Program
-from wslap_deap.model.routing import percentile, route
+from wslap_deap.model.routing import least_onward_waits, least_waits_through, percentile, route
 from wslap_deap.model.terms import PLAIN_ROUTING, WHOLE_PLAN, Relaxation, Rule, Violation, Way
 
 _ROOM = 1e-9  # as a share of a wait or of all calls: rounding must not make a row rule out a plan that meets the rule
@@ -94,35 +94,14 @@ def _p95(problem: ProblemData, plan: Bools) -> float:
 def _reaches(problem: ProblemData) -> list[_Reach]:
     """For each service that users call, and each that it leads to. Without calls, these say all of the rule.
 
-    With a copy wherever one may run, and no wait for a majority, no call could be answered sooner. So a location is
-    out of reach if, even then, a call that passes through it is slow.
+    A location is out of reach if a call that passes through it is slow, even with a copy wherever one may run.
     """
-    graph, rules, reaches = problem.call_graph, problem.constraints, []
-    user_class, permitted = rules.residency_classes
-    onward = np.where(permitted & rules.allowed, 0.0, np.inf)  # (c, s, n): the least wait from a copy on
-    for a in graph.order:
-        for b, trips in graph.callees[a]:
-            onward[:, a] += trips * (problem.tables["links"] + onward[:, b, None]).min(axis=2)
+    onward, reaches = least_onward_waits(problem), []
     for entry in np.flatnonzero(problem.frequency.any(axis=1)).tolist():
-        # Any one path to a service would do. The one with the most round trips is the least free to stray.
-        through = {entry: problem.latency.T + onward[user_class, entry]}
-        weights = {entry: 1.0}
-        for a in reversed(graph.order):
-            for b, trips in graph.callees[a]:
-                if a in through and weights[a] * trips > weights.get(b, 0.0):
-                    weights[b] = weights[a] * trips
-                    detours = weights[b] * _detours(problem.tables["links"] + onward[:, b, None])
-                    waits = zip(through[a], user_class, strict=True)
-                    through[b] = np.array([(wait[:, None] + detours[c]).min(axis=0) for wait, c in waits])
+        through = least_waits_through(problem, onward, entry)
         ceiling = problem.longest_tail_wait * (1 + _ROOM * (len(through) > 1))
         reaches += [_Reach(entry, service, waits <= ceiling) for service, waits in through.items()]
     return reaches
-
-
-def _detours(times: Floats) -> Floats:
-    """How much longer each takes than the least along the last axis."""
-    least = times.min(axis=-1, keepdims=True)
-    return times - np.where(least < np.inf, least, 0.0)
 
 
 def _covers(sets: Bools, calls: Floats, spare: float) -> list[Bools]:
