@@ -39,7 +39,7 @@ from wslap_deap.common.warming import before_compiling
 from tiny import records, top
 before_compiling(lambda: print("waits", end=" "))
 {before}
-print(top.total(records.Pair(left=1, right=2)), "loaded" if top.total.stats.cache_hits else "compiled")
+print(top.total(records.Pair(left=1, right=2)), "loaded" if top.total.dispatcher.stats.cache_hits else "compiled")
 """
 # Root may open any file, so it hands the run to an unprivileged user, once all that needs importing is imported.
 AS_ANOTHER_USER = """

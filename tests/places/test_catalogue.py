@@ -3,10 +3,11 @@
 import csv
 
 import numpy as np
+import pytest
 
 from wslap_deap.places import cities
-from wslap_deap.places.catalogue import CLOUDS, catalogue, countries, region_named
-from wslap_deap.places.place import data_rows, great_circle_km
+from wslap_deap.places.catalogue import CLOUDS, by_english_name, by_language, catalogue, countries, region_named
+from wslap_deap.places.place import data_rows, great_circle_km, place_key
 
 
 def test_each_region_is_near_a_city_of_its_country():
@@ -43,3 +44,11 @@ def test_a_countrys_spread_is_its_peoples_mean_distance():
         country, towns = countries()[code], [city for city in cities.all_cities() if city.country == code]
         distances = great_circle_km(country.point, [town.point for town in towns])[0]
         assert 0.8 < np.average(distances, weights=[town.population for town in towns]) / country.spread_km < 1.2
+
+
+@pytest.mark.slow
+def test_the_short_list_of_namesakes_misses_no_large_city():
+    names = {name for names in by_language().values() for name in names} | by_english_name().keys()
+    clashing = [name for name in names if cities.large_namesakes(name)]
+    assert "granada" in clashing
+    assert all(cities.may_have_large_namesake(place_key(name)) for name in clashing)

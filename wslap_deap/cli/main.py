@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
     from wslap_deap.common.warming import allow_second_process, before_compiling  # `--help` has ended by now
 
+    arguments.owns_process = argv is None
     if argv is None and arguments.command in _PLANNING_COMMANDS:
         # The process is ours and short-lived: scanning imported libraries for garbage would take a quarter of it.
         gc.set_threshold(100_000)

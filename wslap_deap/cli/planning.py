@@ -4,7 +4,7 @@ import json
 import webbrowser
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,9 @@ from wslap_deap.cli.arguments import ANSWERS, INPUT_FILES
 from wslap_deap.cli.goals import goal_in
 from wslap_deap.cli.main import DONE, FAILED
 from wslap_deap.cli.terminal import note, say
+from wslap_deap.common.compiled import interpret
 from wslap_deap.common.formatting import quoted
+from wslap_deap.common.warming import offer_help
 from wslap_deap.datasets.examples import NOTICE, write_example, write_full_example, write_operations_example
 from wslap_deap.files import finding, problem_files
 from wslap_deap.files.output import OutputFolder
@@ -23,16 +25,21 @@ from wslap_deap.files.plans import instance_warnings, read_plan, stated_instance
 from wslap_deap.model.infeasibility import within_time
 from wslap_deap.model.plan import Plan
 from wslap_deap.model.problem import Problem
+from wslap_deap.model.terms import INDEPENDENT
 from wslap_deap.places.catalogue import cloud_named
 from wslap_deap.planning.decision import Question, as_routed, as_sized, decide
 from wslap_deap.planning.records import Record, evaluate_record, solve_record
 from wslap_deap.planning.summary import evaluate_summary, solve_summary
+
+_COUPLED_BOUND = ("wslap_deap.coupled.solve:ascent_by_routes", "wslap_deap.coupled.solve:bound_by_routes")
+_MOST_UNCOMPILED = 400  # latencies: with more, plain Python may take longer than loading numba does
 
 
 def solve(arguments: Namespace) -> int:
     from wslap_deap.planning.output import OUTPUT_FILES, REPORT, write_solution  # matplotlib is slow to import
 
     with within_time(arguments.time_limit), _problem_from(arguments) as problem:
+        interpret(arguments.owns_process and _is_quicker_uncompiled(problem, arguments))
         current, knows_instances = _todays_plan(arguments, problem)
         question = Question(
             algorithm=arguments.algorithm,
@@ -65,6 +72,13 @@ def evaluate(arguments: Namespace) -> int:
         parts = plan, violations, current and as_routed(current)
         _print(arguments, partial(evaluate_record, *parts), partial(evaluate_summary, *parts), report)
     return FAILED if violations else DONE
+
+
+def _is_quicker_uncompiled(problem: Problem, arguments: Namespace) -> bool:
+    """It goes by the question alone, and not by what is compiled yet, so that every run gives the same answer."""
+    is_plain = arguments.algorithm in ("auto", "exact") and arguments.p95_latency is None
+    is_small = len(problem.services) == 1 and problem.latency.size <= _MOST_UNCOMPILED
+    return is_plain and is_small and problem.terms.grant(INDEPENDENT) and bool(np.isfinite(problem.latency).all())
 
 
 def _write_own_page(arguments: Namespace, plan: Plan, current: Plan | None) -> Path:
@@ -127,15 +141,19 @@ def _problem_from(arguments: Namespace) -> Iterator[Problem]:
     """While it is in use, the plugins can import the files beside them."""
     if len(arguments.cloud or ()) > 1 and arguments.folder == Path() and _is_folder(arguments.cloud[-1]):
         arguments.folder = Path(arguments.cloud.pop())  # argparse gives --cloud every word that follows it
-    if not arguments.plugin:
-        yield _read(arguments)
-        return
-    from wslap_deap.study.plugins import importable, load_plugins  # it imports DEAP, which is slow
+    with ExitStack() as cleanup:
+        plugins = None
+        if arguments.plugin:
+            from wslap_deap.study.plugins import importable, load_plugins  # it imports DEAP, which is slow
 
-    plugins = load_plugins(finding.beside(arguments.folder, path) for path in arguments.plugin)
-    with importable(plugins.modules):
+            plugins = load_plugins(finding.beside(arguments.folder, path) for path in arguments.plugin)
+            cleanup.enter_context(importable(plugins.modules))
+        # Only rules that tie services together need a kernel this early, and then a proof will need these.
+        withdraw = offer_help(_COUPLED_BOUND if arguments.command == "solve" else (), cleanup)
         problem = _read(arguments)
-        problem.warnings += tuple(plugins.unused_by([problem]))
+        withdraw()
+        if plugins:
+            problem.warnings += tuple(plugins.unused_by([problem]))
         yield problem
 
 

@@ -1,25 +1,26 @@
 """How kernels are compiled: at their first call, without the GIL, and once, thanks to a cache on disk.
 
-With `NUMBA_DISABLE_JIT=1` they run as plain Python, for a debugger. A kernel must mean the same both ways. So it
-does no sums in a narrow integer type, which numba widens and NumPy does not, and it never divides one plain Python
-number by another that may be zero.
+They run as plain Python with `NUMBA_DISABLE_JIT=1`, for a debugger, and after `interpret(True)`, for a problem so small
+that importing numba would take longer than solving it. A kernel must mean the same both ways. So it does no sums in a
+narrow integer type, which numba widens and NumPy does not, and it never divides one plain Python number by another
+that may be zero.
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from functools import cached_property, update_wrapper
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-
-from wslap_deap.common.kernel_cache import KernelCache
 
 _F = TypeVar("_F", bound=Callable[..., object])
 _SIMD = {"reassoc", "nsz", "nnan"}
 
+_is_interpreting = False
+
 
 def compiled(function: _F) -> _F:
     """Compile a kernel that allocates nothing, and so needs no reference counts on its arrays."""
-    return _compile(function, fastmath=False, _nrt=False)
+    return cast(_F, Kernel(function, fastmath=False, _nrt=False))
 
 
 def vectorized(function: _F) -> _F:
@@ -27,25 +28,62 @@ def vectorized(function: _F) -> _F:
 
     Other kernels inline it, since a call copies every field of every array that it passes.
     """
-    return _compile(function, fastmath=_SIMD, _nrt=False, forceinline=True)
+    return cast(_F, Kernel(function, fastmath=_SIMD, _nrt=False, forceinline=True))
 
 
 def inner(function: _F) -> _F:
-    """As `vectorized`, for a kernel that only kernels may call: without a Python wrapper, it compiles sooner."""
-    return _compile(function, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    """As `vectorized`, for a kernel that only kernels may call. It becomes machine code only as a part of them."""
+    return cast(_F, Kernel(function, True, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True))
+
+
+def inner_sum(function: _F) -> _F:
+    """As `inner`, but optimised by itself first. That fixes the order of its sums, on which a seed's result rests."""
+    return cast(_F, Kernel(function, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True))
+
+
+def subroutine(function: _F) -> _F:
+    """As `compiled`, for a kernel that only kernels may call."""
+    return cast(_F, Kernel(function, True, fastmath=False, _nrt=False, no_cpython_wrapper=True))
 
 
 def allocating(function: _F) -> _F:
     """Compile a kernel that makes arrays."""
-    return _compile(function, fastmath=False, _nrt=True)
+    return cast(_F, Kernel(function, fastmath=False, _nrt=True))
 
 
-def _compile(function: _F, **flags: bool | set[str]) -> _F:
-    if numba.config.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)  # compiled code overflows and divides by zero in silence
-    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
-    KernelCache.attach_to(kernel)
-    return cast(_F, kernel)
+def interpret(wanted: bool) -> None:
+    """Run every kernel as plain Python from now on, or stop doing so."""
+    global _is_interpreting
+    _is_interpreting = wanted
+
+
+class Kernel:
+    """Stands for numba's dispatcher, so that numba is imported only when compiled code is first needed."""
+
+    def __init__(self, function: Callable[..., object], is_part: bool = False, **flags: bool | set[str]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.is_part, self.flags = function, is_part, flags
+
+    def __call__(self, *arguments: object, **keywords: object) -> object:
+        if _is_interpreting:
+            with np.errstate(all="ignore"):  # compiled code overflows and divides by zero in silence
+                return self.py_func(*arguments, **keywords)
+        return self.dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from wslap_deap.common.kernel_cache import dispatcher_for
+
+        # Two threads may get here at once, and must end with the same one.
+        return vars(self).setdefault("dispatcher", dispatcher_for(self.py_func, self.is_part, self.flags))
+
+    @property
+    def _numba_type_(self) -> object:
+        """How numba types this where another kernel names it."""
+        return self.dispatcher._numba_type_
 
 
 @compiled

@@ -14,7 +14,7 @@ import inspect
 import pickle
 import sys
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum
 from pathlib import Path
@@ -31,7 +31,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.misc.appdirs import user_cache_dir
 
-from wslap_deap.common import warming
+from wslap_deap.common import kernel_parts, warming
 
 Signature = Sequence[types.Type]
 
@@ -43,6 +43,20 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}  # their versions stand for their contents
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")  # NUMBA_*, which alter code
 _in_this_process: dict[Dispatcher, str] = {}
+
+
+def dispatcher_for(
+    function: Callable[..., object], is_part: bool, flags: Mapping[str, object]
+) -> Callable[..., object]:
+    """A part is stored only within the kernels that call it."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **flags}
+    if is_part and kernel_parts.IS_SUPPORTED:
+        return numba.njit(pipeline_class=kernel_parts.PartCompiler, **options)(function)
+    kernel = numba.njit(**options)(function)
+    KernelCache.attach_to(kernel)
+    return kernel
 
 
 class KernelCache(NullCache):
@@ -171,6 +185,8 @@ def _parts(thing: object, names: Sequence[str], seen: set[object]) -> Sequence[o
     match thing:
         case Dispatcher():
             return [] if thing in seen else [of_code(thing)]
+        case object(dispatcher=Dispatcher() as kernel, is_part=is_part):  # a `compiled.Kernel`
+            return [kernel, is_part]
         case FunctionType() if _is_ours(thing.__module__) and thing not in seen:
             seen.add(thing)
             used = {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}

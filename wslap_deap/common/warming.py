@@ -6,6 +6,7 @@ the cache on disk. Nothing depends on it: if it fails, the first process compile
 `before_compiling` lets a command say why it waits. Listening must not import numba, so this module does not.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -23,6 +24,7 @@ Step = Callable[[], None]  # a module's own function, which calls some kernels o
 
 _may_start_a_process = False
 _seconds_compiling = 0.0
+_helpers: list[subprocess.Popen[bytes]] = []
 
 
 def before_compiling(notice: Callable[[], object]) -> None:
@@ -63,23 +65,36 @@ def allow_second_process() -> None:
 
 def warm(*steps: Step) -> None:
     with ExitStack() as cleanup:
-        if _may_start_a_process and usable_threads() > 1:
-            start = partial(_start, steps[:0:-1], cleanup)
-            before_compiling(start)
-            cleanup.callback(withdraw, start)
+        offer_help([f"{step.__module__}:{step.__name__}" for step in steps[:0:-1]], cleanup)
         for step in steps:
             step()
 
 
-def _start(steps: Sequence[Step], cleanup: ExitStack) -> None:
-    command = [sys.executable, "-P", "-m", __name__, *(f"{step.__module__}:{step.__name__}" for step in steps)]
+def offer_help(steps: Sequence[str], cleanup: ExitStack) -> Callable[[], None]:
+    """When a kernel is next found missing, have a second process run these steps, each `module:function`.
+
+    It ends with `cleanup`, and there is only ever one. Returns a function that takes the offer back.
+    """
+    start = partial(_start, steps, cleanup)
+    if steps and _may_start_a_process and usable_threads() > 1:
+        before_compiling(start)
+    cleanup.callback(withdraw, start)
+    return partial(withdraw, start)
+
+
+def _start(steps: Sequence[str], cleanup: ExitStack) -> None:
+    if any(helper.poll() is None for helper in _helpers):
+        return
+    command = [sys.executable, "-P", "-m", __name__, *steps]
     environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
     with suppress(OSError):
         process = subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
         cleanup.enter_context(process)
         cleanup.callback(process.kill)
+        _helpers.append(process)
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # compiling makes many objects, and little garbage
     for module, _, name in (argument.partition(":") for argument in sys.argv[1:]):
         getattr(import_module(module), name)()

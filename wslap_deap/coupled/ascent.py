@@ -17,7 +17,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Floats, Ints
-from wslap_deap.common.compiled import compiled, inner
+from wslap_deap.common.compiled import compiled, inner, subroutine
 from wslap_deap.coupled.domain import Domain, Iterate, Line, Node, fix_by_reduced_costs
 from wslap_deap.coupled.operations import NodePrices
 from wslap_deap.coupled.primal import (
@@ -197,6 +197,13 @@ class ByRoutes(Bounder):
         self.loads = routes.load / steps
         return steps
 
+    def compile(self) -> None:
+        """By an ascent of no steps."""
+        iterate, settings = Iterate.zeros(self._network, self.anchor_shape), _Settings(0.0, 0.0, 0, 1.0, False)
+        _ascend_by_routes(
+            self._workspace, self._own, Domain.whole(self._network), iterate, settings, np.zeros(1, np.uint8)
+        )
+
     @cached_property
     def _own(self) -> _RouteWorkspace:
         mix = RouteShares.room_for(self._stages, len(self._network.fee))
@@ -280,7 +287,7 @@ def _ascend_by_assignment(
     return settings.steps
 
 
-@compiled
+@subroutine
 def _end_step(
     workspace: _Workspace,
     domain: Domain,

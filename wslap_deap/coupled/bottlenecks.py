@@ -68,7 +68,7 @@ def bottleneck_floor(problem: Problem, pool: WorkerPool) -> Floor:
         staircases.append(points)
     levels = np.unique(np.concatenate([points[:, 1] for points in staircases]))
     levels = levels[levels >= max(points[-1, 1] for points in staircases)]
-    costs = sum(points[np.searchsorted(-points[:, 1], -levels), 0] for points in staircases)
+    costs = np.sum([points[np.searchsorted(-points[:, 1], -levels), 0] for points in staircases], axis=0)
     others = sum(least for name, (least, _) in problem.terms.spans.items() if name not in ("cost", "fee"))
     # Of equal costs the lowest latency comes last, and is the one that counts.
     costs, levels = (costs + others)[::-1], levels[::-1]

@@ -16,9 +16,10 @@ from wslap_deap.common.formatting import counted, gap_text
 from wslap_deap.common.warming import warm
 from wslap_deap.common.workers import QUIET_SECONDS, InlinePool, WorkerPool
 from wslap_deap.coupled import bottlenecks, covering
-from wslap_deap.coupled.ascent import Bounder, ByAssignment
+from wslap_deap.coupled.ascent import Bounder, ByAssignment, ByRoutes
 from wslap_deap.coupled.domain import Domain, Node
 from wslap_deap.coupled.operations import NodePrices
+from wslap_deap.coupled.relaxation import Stages
 from wslap_deap.coupled.tree import Tree
 from wslap_deap.coupled.upper_bounds import slope_at
 from wslap_deap.exact import decomposition
@@ -27,7 +28,7 @@ from wslap_deap.model.archive import PackedArchive
 from wslap_deap.model.front import Certificate, Floor, Front, TrueFront
 from wslap_deap.model.plan import COST, LATENCY, Goal, Limit, Plan, Weights, out_of_reach
 from wslap_deap.model.problem import Problem
-from wslap_deap.model.scoring import Network
+from wslap_deap.model.scoring import Network, Scores
 from wslap_deap.model.terms import INDEPENDENT_AT_LOCATIONS
 from wslap_deap.search.annealing import Annealer
 from wslap_deap.search.front import explore, from_surrogate, routes_outages
@@ -288,9 +289,9 @@ def _warm_up(problem: Problem, by_service: bool) -> None:
     network, search = Network.of(problem.terms, for_bound=True), _search
     if problem.terms.needs_operations:
         network, search = NodePrices(problem, network).network, _search_with_outages
-    bound = _bound_by_assignment if Bounder.suiting(network) is ByAssignment else _bound_by_routes
+    bound = [_bound_by_assignment] if Bounder.suiting(network) is ByAssignment else [bound_by_routes, ascent_by_routes]
     needs_independent = by_service or bottlenecks.applies_to(problem)
-    _warm_once(search, *(decomposition.STEPS if needs_independent else ()), bound)
+    _warm_once(search, *(decomposition.STEPS if needs_independent else ()), *bound)
 
 
 _warm_once = cache(warm)
@@ -315,7 +316,14 @@ def _bound_by_assignment() -> None:
     _bound(_tiny_problem())
 
 
-def _bound_by_routes() -> None:
+def ascent_by_routes() -> None:
+    """The longest compilation, which needs no other kernel: a second process starts with it."""
+    problem = _tiny_problem(usage=np.ones((2, 6)))
+    network = Network.of(problem.terms, for_bound=True)
+    ByRoutes(network, Stages.of(problem, network.frequency), Scores.room_for(network), None).compile()
+
+
+def bound_by_routes() -> None:
     _bound(_tiny_problem(usage=np.ones((2, 6))))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints, loosened
-from wslap_deap.common.compiled import compiled, inner
+from wslap_deap.common.compiled import compiled, inner, subroutine
 from wslap_deap.model import pareto
 from wslap_deap.model.front import Certificate, Front
 from wslap_deap.model.plan import Goal, Limit
@@ -171,7 +171,7 @@ def insert(points: Floats, rows: Array, size: int, cost: float, latency: float, 
     return size
 
 
-@compiled
+@subroutine
 def insert_plan(buffer: PlanBuffer, cost: float, latency: float, bits: Array) -> None:
     """The same for a flattened plan."""
     at, buffer.size[0] = _make_way(buffer.points, buffer.places[:, None], buffer.size[0], cost, latency)

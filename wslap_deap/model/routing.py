@@ -212,7 +212,7 @@ def least_onward_waits(problem: ProblemData) -> Floats:
 
 
 def least_waits_through(problem: ProblemData, onward: Floats, entry: int) -> dict[int, Floats]:
-    """For each service on the entry's chain, (m, n): the least wait of a user's call that it serves at that location."""
+    """By service on the entry's chain, (m, n): the least wait of a user's call that it serves at that location."""
     graph, user_class = problem.call_graph, problem.constraints.residency_classes.user_class
     # Any one path to a service would do. The one with the most round trips is the least free to stray.
     through, weights = {entry: problem.latency.T + onward[user_class, entry]}, {entry: 1.0}

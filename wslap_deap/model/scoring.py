@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import TIE, Array, Bools, Floats, Ints
-from wslap_deap.common.compiled import inner, vectorized
+from wslap_deap.common.compiled import inner_sum, vectorized
 from wslap_deap.model.program import Rows
 from wslap_deap.model.terms import Terms
 
@@ -130,7 +130,7 @@ def rescore(network: Network, scores: Scores, plan: Array, services: Ints) -> No
 
 
 # cost = the fees of the locations in use + the services' own costs
-@inner
+@inner_sum
 def totals(network: Network, scores: Scores, plan: Array, copies_at: Ints) -> tuple[float, float, bool]:
     """A scored plan's cost and latency, and whether it is feasible. `copies_at` counts its copies by location."""
     cost, latency, is_feasible = 0.0, 0.0, True
@@ -143,7 +143,7 @@ def totals(network: Network, scores: Scores, plan: Array, copies_at: Ints) -> tu
     return cost, latency, is_feasible and meets_joint_rules(network, plan, copies_at) and meets_tail(network, scores)
 
 
-@inner
+@inner_sum
 def meets_tail(network: Network, scores: Scores) -> bool:
     if network.tail_ceiling == np.inf:
         return True
@@ -153,7 +153,7 @@ def meets_tail(network: Network, scores: Scores) -> bool:
     return slow <= network.most_slow_calls
 
 
-@inner
+@inner_sum
 def meets_joint_rules(network: Network, plan: Array, copies_at: Ints) -> bool:
     used = 0
     for j in range(len(network.fee)):
@@ -173,7 +173,7 @@ def meets_joint_rules(network: Network, plan: Array, copies_at: Ints) -> bool:
 
 
 # wait(a, j) = sum_b N[a, b] * min over copies h of b of (H[j, h] + wait(b, h))
-@inner
+@inner_sum
 def _score_copies(network: Network, scores: Scores, a: int) -> None:
     links, copies, wait, spend = network.links, scores.copies, scores.wait, scores.spend
     for c in range(len(wait)):
@@ -194,7 +194,7 @@ def _score_copies(network: Network, scores: Scores, a: int) -> None:
 
 
 # latency(a) = sum_k F[a, k] * min over copies j of a of (L[j, k] + wait(a, j))
-@inner
+@inner_sum
 def _score_users(network: Network, scores: Scores, a: int) -> tuple[float, float, int]:
     """The usage and latency of the service's own users, and how many of them wait too long."""
     for c in range(len(scores.wait)):

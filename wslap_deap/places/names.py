@@ -85,10 +85,9 @@ def meanings(name: str, thorough: bool = True) -> list[Place]:
     if not thorough:
         return areas or _qualified(name, thorough)
     areas = areas or by_translated_name().get(key, [])
-    towns = cities.prominent(cities.cities_named(name))
     if areas:
-        return areas + [town for town in towns if town.population >= 2 * cities.LARGE]
-    return towns or _qualified(name, thorough)
+        return areas + (cities.large_namesakes(name) if cities.may_have_large_namesake(key) else [])
+    return cities.prominent(cities.cities_named(name)) or _qualified(name, thorough)
 
 
 def nearest_names(name: str) -> str:

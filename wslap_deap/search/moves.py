@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import Array, Bools, Floats, Ints
-from wslap_deap.common.compiled import compiled, inner
+from wslap_deap.common.compiled import compiled, inner, subroutine
 from wslap_deap.model.scoring import Network
 
 _ADD, _DROP, _SHIFT = 0, 1, 2
@@ -122,7 +122,7 @@ def move_each(network: Network, mover: Mover, plans: Array, keys: Floats) -> Non
         write_plan(mover, plans[p])
 
 
-@compiled
+@subroutine
 def propose(network: Network, mover: Mover, key: float) -> None:
     """Make the move that a random key in [0, 1) stands for, and list its flips. A plan that is pinned gets none."""
     mover.flip_count[0], mover.random_state[0] = 0, int(key * 2.0**62)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wslap_deap.common.arrays import Array, Floats, Ints
-from wslap_deap.common.compiled import compiled, inner
+from wslap_deap.common.compiled import compiled, inner, inner_sum
 from wslap_deap.model.archive import PlanBuffer, improves, insert_plan
 from wslap_deap.model.data import NO_STORE
 from wslap_deap.model.operations import Scorer, keep, score_normal_running, score_outages
@@ -56,7 +56,7 @@ def penalised(weight: float, budget: float, most_latency: float, cost: float, la
     return weight * cost + latency + STEEPNESS**2 * excess
 
 
-_penalised = inner(penalised)
+_penalised = inner_sum(penalised)
 
 
 class Walker:
