@@ -90,7 +90,7 @@ def test_velocity_follows_equation_8(rng):
 
 def test_the_fast_exponential_is_close():
     for v in np.linspace(-20, 20, 401, dtype=np.float32):
-        assert swarm.exp_minus(v) == pytest.approx(np.exp(-v), rel=2e-5)
+        assert swarm.to_the_64th(swarm.root_of_exp_minus(v)) == pytest.approx(np.exp(-v), rel=2e-5)
 
 
 @pytest.mark.parametrize("v", [-1e9, -3, 0, 0.7, 1e9])

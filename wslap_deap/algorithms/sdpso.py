@@ -11,15 +11,16 @@ from functools import partial
 from wslap_deap import operators
 from wslap_deap.algorithms.pso import launch, move, swarm_slots
 from wslap_deap.algorithms.run import Run
-from wslap_deap.algorithms.slots import DecomposedSlots
+from wslap_deap.algorithms.slots import DecomposedSlots, is_shipped
 from wslap_deap.algorithms.toolbox import Toolbox
-from wslap_deap.common.arrays import Floats
+from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.common.errors import whole_number
 from wslap_deap.exact import merge
 from wslap_deap.model.front import Front
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.terms import PAPER_TERMS, Engine
 from wslap_deap.operators import Individual
+from wslap_deap.operators.decomposed import service_leaders
 
 ENGINE = Engine("sdpso", PAPER_TERMS, "it needs independent services")
 
@@ -41,7 +42,7 @@ def loop(toolbox: DecomposedSlots, run: Run, *, max_points: int = 1000) -> Front
     archive = run.memory["archive"]
     run.archived_front = partial(_merged, run.problem, archive, max_points, merge.merge_hulls)  # quick, for a history
     while run.goes_on(swarm):
-        move(toolbox, run, swarm, [toolbox.leader(archive, particle) for particle in swarm])
+        move(toolbox, run, swarm, _leaders(toolbox, archive, swarm))
         run.evaluate(swarm)
         archive.update(swarm)
         for particle in swarm:
@@ -58,6 +59,12 @@ def _first_swarm(toolbox: DecomposedSlots, run: Run) -> list[Individual]:
     run.memory["archive"] = operators.Archive(run.problem)
     run.memory["archive"].update(swarm)
     return swarm
+
+
+def _leaders(toolbox: DecomposedSlots, archive: operators.Archive, swarm: list[Individual]) -> list[Array]:
+    if is_shipped(toolbox.leader, operators.service_leader):
+        return service_leaders(archive, swarm)
+    return [toolbox.leader(archive, particle) for particle in swarm]
 
 
 def _merged(

@@ -36,9 +36,11 @@ def goal_in(unit: str, kind: str, flag: str, text: str, today: float | None, dec
 
 def _number(text: str, kind: str, decimal: str | None) -> tuple[float, str]:
     """With its unit. The decimal mark is a point, unless only a comma makes sense or `--decimal` says so."""
-    with suppress(ValueError):
-        return float(text), ""
-    if (reading := read_number(text, kind)) is None:
+    reading = read_number(text, kind)
+    if reading is None or decimal != "comma":
+        with suppress(ValueError):
+            return float(text), ""
+    if reading is None:
         return math.nan, ""
     values = (reading.comma, reading.point) if decimal == "comma" else (reading.point, reading.comma)
     return next(value for value in values if value is not None), reading.unit

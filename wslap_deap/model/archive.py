@@ -146,14 +146,14 @@ def _buffer_of(points: Floats, bits: Array, room: int) -> PlanBuffer:
 @inner
 def count_within(points: Floats, size: int, budget: float) -> int:
     """How many of the points cost no more than the budget."""
-    low, high = 0, size
-    while low < high:
-        middle = (low + high) // 2
-        if points[middle, 0] <= budget:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    if size == 0:
+        return 0
+    low, left = 0, size
+    while left > 1:  # a bisection by arithmetic: the processor would guess half of its branches wrong
+        half = left >> 1
+        low += half * int(points[np.uint64(low + half - 1), 0] <= budget)
+        left -= half
+    return low + int(points[low, 0] <= budget)
 
 
 @inner
@@ -193,8 +193,8 @@ def _make_way(points: Floats, payloads: Array, size: int, cost: float, latency: 
     shift = at + 1 - survivor
     if shift:
         for step in range(size - survivor):
-            source = size - 1 - step if shift > 0 else survivor + step
-            target = source + shift
+            index = size - 1 - step if shift > 0 else survivor + step
+            source, target = np.uint64(index), np.uint64(index + shift)  # unsigned, so numba checks for no negative
             points[target, 0], points[target, 1] = points[source, 0], points[source, 1]
             for column in range(payloads.shape[1]):
                 payloads[target, column], payloads[source, column] = payloads[source, column], payloads[target, column]

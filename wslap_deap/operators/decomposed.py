@@ -1,5 +1,7 @@
 """Operators of `sdpso`, which keeps its bests, leaders and archive service by service."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wslap_deap.common.arrays import Array, Floats, Ints
@@ -45,7 +47,7 @@ class Archive:
             A flattened plan.
         """
         plan = np.array(default)
-        _best_rows(self._points, self._rows, self._sizes, self.rates, weight, plan.reshape(len(self.rates), -1))
+        plan[:] = self._best_plans([weight], [plan])[0].reshape(plan.shape)
         return plan
 
     def fronts(self) -> list[ServiceFront]:
@@ -56,6 +58,18 @@ class Archive:
         """
         stored = zip(self._points, self._rows, self._sizes, strict=True)
         return [ServiceFront(points[:size].copy(), rows[:size].copy()) for points, rows, size in stored]
+
+    def _best_plans(self, weights: Sequence[float], defaults: Sequence[Array]) -> Array:
+        """`best_rows` for each weight, in one pass over the archive."""
+        count, services = len(weights), len(self.rates)
+        packed = np.zeros((count, services, self._rows.shape[2]), np.uint8)
+        lowest, best = np.empty(count), np.empty(count, np.int64)
+        _best_rows(self._points, self._rows, self._sizes, self.rates, np.array(weights, float), lowest, best, packed)
+        plans = np.unpackbits(packed, bitorder="little").view(np.int8).reshape(count, services, -1)
+        plans = plans[:, :, : self._locations]
+        if (is_empty := self._sizes == 0).any():
+            plans[:, is_empty] = np.array(defaults).reshape(plans.shape)[:, is_empty]
+        return np.ascontiguousarray(plans).reshape(count, -1)
 
 
 def spread_niches(size: int, *, problem: Problem) -> list[tuple[float, float]]:
@@ -86,6 +100,11 @@ def service_leader(archive: Archive, particle: Individual) -> Array:
     return archive.best_rows(particle.weight, particle)
 
 
+def service_leaders(archive: Archive, swarm: Sequence[Individual]) -> list[Array]:
+    """`service_leader` for each particle, in a fraction of the time."""
+    return list(archive._best_plans([particle.weight for particle in swarm], swarm))  # noqa: SLF001
+
+
 def service_best(archive: Archive, particle: Individual) -> Individual:
     """Update the personal best row by row: each is replaced when no worse at the particle's weight.
 
@@ -97,7 +116,7 @@ def service_best(archive: Archive, particle: Individual) -> Individual:
         Its `best`, changed in place.
     """
     best = particle.best
-    _keep_better(best, best.terms, particle, particle.terms, archive.rates, particle.weight)
+    _keep_better(np.asarray(best), best.terms, np.asarray(particle), particle.terms, archive.rates, particle.weight)
     return best
 
 
@@ -114,15 +133,22 @@ def _add(points: Floats, rows: Array, sizes: Ints, plans: Array, terms: Floats, 
 
 
 @compiled
-def _best_rows(points: Floats, rows: Array, sizes: Ints, rates: Floats, weight: float, plan: Array) -> None:
+def _best_rows(
+    points: Floats, rows: Array, sizes: Ints, rates: Floats, weights: Floats, lowest: Floats, best: Ints, packed: Array
+) -> None:
     for i in range(len(sizes)):
-        best, lowest = -1, np.inf
+        rate = rates[i]
+        for p in range(len(weights)):
+            lowest[p], best[p] = np.inf, 0
         for step in range(sizes[i]):
-            score = weight * rates[i] * points[i, step, 0] + points[i, step, 1]
-            if score < lowest:
-                best, lowest = step, score
-        for j in range(plan.shape[1] if best >= 0 else 0):
-            plan[i, j] = (rows[i, best, j >> 3] >> (j & 7)) & 1
+            cost, latency = points[i, step, 0], points[i, step, 1]
+            for p in range(len(weights)):
+                score = weights[p] * rate * cost + latency
+                is_lower = score < lowest[p]
+                lowest[p], best[p] = score if is_lower else lowest[p], step if is_lower else best[p]
+        for p in range(len(weights) if sizes[i] else 0):
+            for byte in range(rows.shape[2]):
+                packed[p, i, byte] = rows[i, np.uint64(best[p]), byte]
 
 
 @compiled
@@ -132,5 +158,6 @@ def _keep_better(best: Array, best_terms: Floats, x: Array, terms: Floats, rates
         price = weight * rates[i]
         if price * terms[i, 0] + terms[i, 1] <= price * best_terms[i, 0] + best_terms[i, 1]:
             best_terms[i, 0], best_terms[i, 1] = terms[i, 0], terms[i, 1]
-            for d in range(i * n, (i + 1) * n):
-                best[d] = x[d]
+            target, source = best[i * n : (i + 1) * n], x[i * n : (i + 1) * n]
+            for j in range(n):
+                target[j] = source[j]

@@ -108,7 +108,7 @@ def sigmoid_transfer(particle: Individual, *, rng: Generator) -> Individual:
         The particle.
     """
     bits = np.asarray(particle, np.int8)
-    sample(bits, np.asarray(particle.velocity), rng.random())
+    sample(bits, np.asarray(particle.velocity), np.empty(len(bits), np.float32), rng.random())
     return keep_changes(particle, bits)
 
 
@@ -247,13 +247,13 @@ def fused_update(
     A particle's velocity is replaced, not changed, so a clone need not copy it.
     """
     factors, plain, size = factors_of(w, c1, c2, clamp), np.asarray, len(swarm[0])
+    roots = np.empty(size, np.float32)
     # A repair draws too, between one particle's keys and the next's.
     keys = (rng.random(2).tolist() for _ in swarm) if repair else rng.random((len(swarm), 2)).tolist()
     for particle, leader, (pull_key, sample_key) in zip(swarm, leaders, keys, strict=True):
         old, particle.velocity = particle.velocity, np.empty(size, np.float32)
-        _pull_and_sample(
-            old, particle.velocity, plain(particle), plain(particle.best), plain(leader), factors, pull_key, sample_key
-        )
+        x, p, g = plain(particle), plain(particle.best), plain(leader)
+        _pull_and_sample(old, particle.velocity, x, p, g, factors, roots, pull_key, sample_key)
         if repair:
             repair(particle)
 
@@ -273,14 +273,17 @@ def pulled(v: np.float32, x: int, p: int, g: int, factors: tuple[np.float32, ...
 
 # x <- rand() < 1 / (1 + exp(-v))
 @compiled
-def sample(x: Array, v: Floats, key: float) -> None:
+def sample(x: Array, v: Floats, roots: Floats, key: float) -> None:
+    """`roots` is scratch. Each step here waits for the last, and the processor overlaps two short loops better."""
     for d in range(len(x)):
-        x[d] = uniform(key, d) * (np.float32(1) + exp_minus(v[d])) < np.float32(1)
+        roots[d] = root_of_exp_minus(v[d])
+    for d in range(len(x)):
+        x[d] = uniform(key, d) * (np.float32(1) + to_the_64th(roots[d])) < np.float32(1)
 
 
 @compiled
-def exp_minus(v: np.float32) -> np.float32:
-    """exp(-v) to five digits, as a Taylor series squared six times: libm's exp does not vectorise.
+def root_of_exp_minus(v: np.float32) -> np.float32:
+    """exp(-v / 64) by its Taylor series, which gives exp(-v) to five digits: libm's exp does not vectorise.
 
     Past |v| = 20 the probability is 0 or 1 to the draws' 24 bits.
     """
@@ -288,6 +291,11 @@ def exp_minus(v: np.float32) -> np.float32:
     power = np.float32(1)
     for term in range(6, 0, -1):
         power = np.float32(1) + power * y * np.float32(1 / term)
+    return power
+
+
+@compiled
+def to_the_64th(power: np.float32) -> np.float32:
     for _ in range(6):
         power *= power
     return power
@@ -302,12 +310,12 @@ def _pull(v: Floats, x: Array, p: Array, g: Array, factors: Floats, key: float) 
 
 @compiled
 def _pull_and_sample(
-    old: Floats, v: Floats, x: Array, p: Array, g: Array, factors: Floats, pull_key: float, key: float
+    old: Floats, v: Floats, x: Array, p: Array, g: Array, factors: Floats, roots: Floats, pull_key: float, key: float
 ) -> None:
     numbers = factors[0], factors[1], factors[2], factors[3]
     for d in range(len(v)):
         v[d] = pulled(old[d], x[d], p[d], g[d], numbers, pull_key, d)
-    sample(x, v, key)
+    sample(x, v, roots, key)
 
 
 def _extreme_of_first_front(individuals: Sequence[Individual], k: int, sign: int, rng: Generator) -> list[Individual]:

@@ -79,7 +79,7 @@ def all_cities() -> list[Place]:
 
 
 def state_of(city: "City") -> str:
-    """The ISO 3166-2 code without its country, where `countries.states` has the state."""
+    """The ISO 3166-2 code without its country, where `catalogue.states` has the state."""
     country, division = city["countrycode"], city["admin1code"]
     return division if country == "US" else _states_by_division().get((country, division), "")
 

@@ -133,6 +133,8 @@ def figures(plan: Plan, today: Plan | None) -> list[Figure]:
         _change(plan.percentile(95), today.percentile(95), problem.latency_unit),
         _outage_change(plan, today),
     ]
+    if problem.carbon is not None:
+        changes.append(_change(plan.carbon or 0.0, today.carbon or 0.0, ""))
     return [Figure(figure.name, figure.value, *change) for figure, change in zip(plain, changes, strict=True)]
 
 
