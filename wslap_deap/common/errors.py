@@ -6,9 +6,6 @@ from numbers import Integral, Real
 
 from wslap_deap.common.names import short_hint
 
-# The errors that a user can act on. The command line prints them without a traceback.
-
-
 _MOST_LISTED = 200  # faults in one message: more save a round of edits, and bury the first
 
 

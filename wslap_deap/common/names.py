@@ -44,6 +44,12 @@ def nearest_hint(name: str, known: Iterable[str]) -> str:
     return f"expected one of {some_of(map(repr, names), most=7)}" if names else "there are none"
 
 
+def short_hint(name: str, names: list[str]) -> str:
+    """As `nearest_hint`, with its own semicolon; empty where no name is plausible."""
+    close = nearest(name, names)
+    return "" if close is None else f"; the nearest is {close!r}"
+
+
 def some_of(names: Iterable[str], most: int = 4) -> str:
     """A list for a message, cut short when it is long."""
     listed = list(names)
@@ -65,11 +71,6 @@ class NameIndex:
 
     def unknown(self, name: str) -> str:
         return f"there is no {self.kind} {name!r}; {nearest_hint(name, self.names)}"
-
-
-def short_hint(name: str, names: list[str]) -> str:
-    close = nearest(name, names)
-    return "" if close is None else f"; the nearest is {close!r}"
 
 
 class Resemblance:
@@ -100,10 +101,8 @@ class Resemblance:
 
 def pair_names(wanted: Sequence[str], known: Sequence[str]) -> dict[int, int]:
     """For each wanted name's position, that of its twin. No known name is used twice, and none is a guess among two."""
-    exact = {name: position for position, name in enumerate(known)}
-    by_key = {name_key(name): position for position, name in enumerate(known)}
-    found = {at: exact.get(name, by_key.get(name_key(name))) for at, name in enumerate(wanted)}
-    pairs = {at: position for at, position in found.items() if position is not None}
+    found = map(NameIndex("name", known).find, wanted)
+    pairs = {at: position for at, position in enumerate(found) if position is not None}
     if len(pairs) in (len(wanted), len(known)):
         return pairs
     resemblance = Resemblance(known)

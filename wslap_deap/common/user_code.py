@@ -69,19 +69,23 @@ def is_installed(file: str) -> bool:
 
 def name_of(function: object) -> str:
     """Through any partial; an object goes by its class."""
-    while isinstance(function, partial):
-        function = function.func
+    function = _without_partial(function)
     return getattr(function, "__name__", type(function).__name__)
 
 
 def defined_at(function: object) -> str:
     """The end of an error's message, with the file and line of a user's function; empty for a library's."""
-    while isinstance(function, partial):
-        function = function.func
+    function = _without_partial(function)
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
     if code is None or is_library(getattr(function, "__module__", None)):
         return ""
     return f". It is defined at {code.co_filename}, line {code.co_firstlineno}"
+
+
+def _without_partial(function: object) -> object:
+    while isinstance(function, partial):
+        function = function.func
+    return function
 
 
 def names_in(code: types.CodeType) -> list[str]:
@@ -121,7 +125,7 @@ def _held_by(thing: object) -> list[object]:
     return [] if is_library(type(thing).__module__) else [type(thing), *getattr(thing, "__dict__", {}).values()]
 
 
-def portable_bytes(function: Callable[..., object]) -> bytes:
+def portable_bytes(function: Function) -> bytes:
     """Also pickles what a process pool would refuse: a lambda, a closure, or a function under DEAP's decorators."""
     try:
         return pickle.dumps(function)  # by name where possible: by value takes along every global that it uses
@@ -134,7 +138,7 @@ def portable_bytes(function: Callable[..., object]) -> bytes:
             raise OperatorError(f"{name_of(function)} cannot be sent to another process ({cause})") from None
 
 
-def unpickled(function: bytes) -> Callable[..., object]:
+def unpickled(function: bytes) -> Function:
     return pickle.loads(function)
 
 

@@ -33,8 +33,8 @@ class NodePrices:
     """Writes one node's prices into a network of its own."""
 
     def __init__(self, problem: ProblemData, network: Network) -> None:
-        self._rules, self._calls = problem.constraints, problem.traffic.sum(axis=1)
-        rules, self._payload = self._rules, problem.tables.get("payload")
+        self._rules = rules = problem.constraints
+        self._calls, self._payload = problem.traffic.sum(axis=1), problem.tables.get("payload")
         self._prices, self._usage = np.where(rules.allowed, network.cost, 0.0), network.usage
         self._per_call = rules.peak / rules.capacity * (1 - 2 * SIZING_TOLERANCE)
         self._least = rules.min_instances[:, None].astype(float)
@@ -100,13 +100,10 @@ class NodePrices:
         if self._rules.transfer is None or self._payload is None:
             return
         for primary, store in self._rules.primaries:
-            # The primary's own location is among the cheapest, at 0.
-            cheapest = np.sort(self._rules.transfer[:, domain.copies[store] != CLOSED])[
-                :, : domain.fewest_copies[store]
-            ]
-            self.network.cost[primary] += (
-                self._calls[primary] * self._payload[primary] * cheapest.sum(axis=1) * (1 - TIE)
-            )
+            prices = np.sort(self._rules.transfer[:, domain.copies[store] != CLOSED])
+            cheapest = prices[:, : domain.fewest_copies[store]]  # the primary's own location is among them, at 0
+            written = self._calls[primary] * self._payload[primary]
+            self.network.cost[primary] += written * cheapest.sum(axis=1) * (1 - TIE)
 
 
 @cache

@@ -46,12 +46,11 @@ class Stages(NamedTuple):
     @classmethod
     def of(cls, problem: ProblemData, frequency: Floats) -> "Stages":
         """Where paths are too many, each service keeps its busiest ones apart, and the rest share one stage."""
-        most = len(frequency) * _MOST_PER_SERVICE
-        while (
-            len((stages := _unrolled(problem, frequency, most)).service) > len(frequency) * _MOST_PER_SERVICE
-            and most > 1
-        ):
-            most //= 2
+        most_stages = most_paths = len(frequency) * _MOST_PER_SERVICE
+        stages = _unrolled(problem, frequency, most_paths)
+        while len(stages.service) > most_stages and most_paths > 1:
+            most_paths //= 2
+            stages = _unrolled(problem, frequency, most_paths)
         return stages
 
 

@@ -179,13 +179,13 @@ def solve_knapsack(fronts: Sequence[Floats], limit: Limit, watch: Watch) -> Incu
     lowest = np.array([(front @ weights).min() for front in fronts])
     margin = (best.box @ weights - lowest.sum()) / 256
     while True:
-        slack = best.box @ weights - lowest.sum()
-        margin = min(4 * margin, slack)
+        whole_slack = best.box @ weights - lowest.sum()
+        margin = min(4 * margin, whole_slack)
         try:
             best = _within_margin(fronts, limit, best, lowest, margin + 4 * TIE * (best.box @ weights), watch)
         except TooLargeError:
             return best
-        if best.box @ weights - lowest.sum() <= margin or margin >= slack:
+        if best.box @ weights - lowest.sum() <= margin or margin >= whole_slack:
             return best._replace(best_of_fronts=True)
 
 

@@ -27,10 +27,8 @@ from wslap_deap.model.problem import Problem
 
 # `auto` counts effort in array elements read, not in seconds, so that its answer is the same on every run.
 _ALLOWANCE = 1.5e9  # about half a second on one core: more gives larger problems a complete front, and slows the rest
-_SECOND_ALLOWANCE, _GOOD_GAP = (
-    20 * _ALLOWANCE,
-    1e-3,
-)  # a second try at the complete front, where the gap is worse than this
+_GOOD_GAP = 1e-3  # a worse one earns a second try at the complete front
+_SECOND_ALLOWANCE = 20 * _ALLOWANCE  # for that try
 _SHARE_FOR_SEARCH = 0.9  # of the time limit; the rest is for merging
 
 # A proof can move the hull. Its new slope gets a proof too, if that leaves less than this share of the room to search.

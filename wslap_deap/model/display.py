@@ -168,7 +168,7 @@ def plot_map(problem: ProblemData, plan: Bools, ax: Axes | None, service: str | 
     locations = [problem.locations[j] for j in in_use]
     callers = [user for user, calls in zip(problem.users, flows.sum(axis=0), strict=True) if calls]
     _draw_land(ax, view)
-    _draw_traffic(ax, view, problem, flows)
+    _draw_traffic(ax, view, problem, at, flows)
     _draw_locations(ax, {name: at[name] for name in locations if name in at})
     if unplaced := [name for name in dict.fromkeys(locations + callers) if name not in at]:
         ax.set_xlabel(f"Not on the map, for want of a place: {some_of(unplaced)}", size="small", **_as_text(unplaced))
@@ -202,10 +202,9 @@ def _draw_land(ax: Axes, view: View) -> None:
     ax.text(0.995, 0.01, MAP_CREDIT, transform=ax.transAxes, ha="right", va="bottom", size=6, color="#566170")
 
 
-def _draw_traffic(ax: Axes, view: View, problem: ProblemData, flows: Floats) -> None:
+def _draw_traffic(ax: Axes, view: View, problem: ProblemData, at: dict[str, Point], flows: Floats) -> None:
     from matplotlib.collections import LineCollection
 
-    at = {name: view.point(place) for name, place in problem.coordinates.items()}
     lines, widths = [], []
     for j, k in np.argwhere(flows[:UNSERVED]).tolist():
         if problem.locations[j] in at and problem.users[k] in at:

@@ -45,9 +45,8 @@ class Measurer:
             subsets = np.packbits(bits, axis=2, bitorder="little") if self._ranks.group == 8 else bits
             _measure_direct(self._ranks, subsets, self._tail_calls, has_tail, has_outages, found)
         if "carbon" in self._wanted and not self._is_sized:
-            _weigh(
-                bits.reshape(len(bits), self._problem.cost.size), self._problem.least_emissions.ravel(), found.carbon
-            )
+            emissions = self._problem.least_emissions.ravel()
+            _weigh(bits.reshape(len(bits), len(emissions)), emissions, found.carbon)
         return found
 
 

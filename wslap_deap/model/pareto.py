@@ -72,15 +72,20 @@ def in_own_box(front: Floats) -> Floats:
     return (front - (front[0, 0], front[-1, 1])) / np.where(span > 0, span, 1)
 
 
+def step_lengths(front: Floats) -> Floats:
+    """How far each point of a front of two objectives is from the next, for spacing points along it."""
+    # Spacing by the geometric mean of the two steps loses the least hypervolume; their sum keeps the ends filled.
+    across, down = np.abs(np.diff(in_own_box(front), axis=0)).T
+    return np.sqrt(across * down) + (across + down) / 8
+
+
 def spread(front: Floats, most: int) -> Ints:
     """Indices of at most `most` points, evenly spaced along a front, both extremes among them."""
     if len(front) <= most:
         return np.arange(len(front))
     if front.shape[1] > 2:
         return _farthest_apart(in_own_box(front), most)
-    # Spacing by the geometric mean of the two steps loses the least hypervolume; their sum keeps the ends filled.
-    across, down = np.abs(np.diff(in_own_box(front), axis=0)).T
-    distance = np.concatenate([[0], np.cumsum(np.sqrt(across * down) + (across + down) / 8)])
+    distance = np.concatenate([[0], np.cumsum(step_lengths(front))])
     midpoints = (distance[:-1] + distance[1:]) / 2
 
     def nearest_to(marks: int) -> Ints:

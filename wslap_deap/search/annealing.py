@@ -58,9 +58,9 @@ def spread_aims(archive: PackedArchive, count: int, rng: Generator) -> tuple[Int
 
 
 def _along(points: Floats, count: int, rng: Generator) -> tuple[Ints, Floats, Floats]:
-    across, down = np.abs(np.diff(pareto.in_own_box(points), axis=0)).T
-    worth = np.cumsum(np.sqrt(across * down) + (across + down) / 8)  # as `pareto.spread` measures a step
-    steps = np.searchsorted(worth, rng.random(count) * worth[-1])
+    """Each walk's start, weight and budget, drawn evenly along a front of two points or more."""
+    distance = np.cumsum(pareto.step_lengths(points))
+    steps = np.searchsorted(distance, rng.random(count) * distance[-1])
     hull = pareto.convex_hull(points)
     slopes = pareto.slopes(points[hull])
     weights = slopes[np.searchsorted(hull, steps, side="right") - 1] * 2 ** rng.uniform(-1, 1, count)

@@ -34,13 +34,13 @@ def fewest_changes(problem: Problem, plan: Bools, today: Bools) -> Bools:
     def count(matrix: Bools) -> int:
         return int((matrix != today).sum())
 
-    movable = _movable(problem, today)
-    if _count_subsets(len(movable), count(plan) - 1) <= _most_plans(problem):
+    movable, most_plans = _movable(problem, today), _most_plans(problem)
+    if _count_subsets(len(movable), count(plan) - 1) <= most_plans:
         nearer = list(_subsets(movable, count(plan) - 1))
         found = equally_good(today, nearer)
         return _changed(today, nearer[found[0]]) if len(found) else plan
     while True:
-        before, undoings = count(plan), list(islice(_undoings(plan, today, _most_plans(problem)), _most_plans(problem)))
+        before, undoings = count(plan), list(islice(_undoings(plan, today, most_plans), most_plans))
         for changes in sorted((undoings[index] for index in equally_good(plan, undoings)), key=len, reverse=True):
             if count(_changed(plan, changes)) < count(plan) and len(equally_good(plan, [changes])):
                 plan = _changed(plan, changes)
@@ -143,13 +143,12 @@ def _evaluated(problem: Problem, base: Bools, candidates: Sequence[Changes]) -> 
     points, is_feasible = np.empty((len(candidates), 2)), np.empty(len(candidates), bool)
     size = max(int(_BATCH_BYTES // base.size), 1)
     for first in range(0, len(candidates), size):
-        batch = candidates[first : first + size]
+        part = slice(first, first + size)
+        batch = candidates[part]
         plans = np.tile(base.ravel(), (len(batch), 1))
         rows = np.repeat(np.arange(len(batch)), list(map(len, batch)))
         plans[rows, np.array([at for changes in batch for at in changes], int)] ^= True
-        points[first : first + size], is_feasible[first : first + size] = _judged(
-            problem, plans.reshape(-1, *base.shape)
-        )
+        points[part], is_feasible[part] = _judged(problem, plans.reshape(-1, *base.shape))
     return points, is_feasible
 
 

@@ -90,9 +90,8 @@ def _evolve(problem: Problem, team: Annealer, archive: PackedArchive, evaluation
         children = parents.copy()
         for index in np.flatnonzero(rng.random(_WALKS) < _CROSSOVER_RATE):
             np.copyto(children[index], mates[index], where=graft_mask(problem, rng))
-        team.walk(
-            np.where(archive.offer(problem, children)[:, None, None], children, parents), aims, steps, archive, stop
-        )
+        is_feasible = archive.offer(problem, children)
+        team.walk(np.where(is_feasible[:, None, None], children, parents), aims, steps, archive, stop)
     return archive
 
 

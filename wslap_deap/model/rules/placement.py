@@ -160,8 +160,8 @@ class MaxCopies(Rule[int, int]):
                 self.name, raised, lambda plan: plan[service].sum(), f" for {problem.services[service]!r}"
             )
 
-        stated = problem.constraints
-        is_limited = (stated.max_copies < stated.allowed.sum(axis=1)) & (stated.store_of == NO_STORE)
+        given = problem.constraints
+        is_limited = (given.max_copies < given.allowed.sum(axis=1)) & (given.store_of == NO_STORE)
         return map(of, np.flatnonzero(is_limited).tolist())
 
     def add_to(self, program: Program, problem: ProblemData) -> None:

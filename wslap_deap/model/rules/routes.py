@@ -26,9 +26,8 @@ from wslap_deap.model.terms import (
 )
 
 Ceilings = float | dict[str, float]  # one for every user centre, or by user centre
-
-
 Entry = dict[str, list[str]]  # the names under each of _KEYS
+
 _KEYS = ("users", "locations")
 _FORM = 'residency = [{ users = ["EU"], locations = ["Dublin"] }]'
 

@@ -26,10 +26,8 @@ class Survive(Rule[bool, bool]):
         return true_or_false(self.name, value)
 
     def settle(self, problem: ProblemData, constraints: Constraints) -> None:
-        stated, is_implied = (
-            constraints.stated.get(self.name, {}).get(WHOLE_PLAN),
-            "outage_latency" in constraints.stated,
-        )
+        stated = constraints.stated.get(self.name, {}).get(WHOLE_PLAN)
+        is_implied = "outage_latency" in constraints.stated
         if stated is False and is_implied:
             raise ProblemError("[plan], survive: it is false, but outage_latency implies it; drop one of the two")
         constraints.survive = bool(stated or is_implied)
