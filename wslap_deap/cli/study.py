@@ -56,9 +56,9 @@ def _problems(arguments: Namespace) -> "Problems | None":
 
     if not arguments.applications:
         return arguments.problems
-    suite = list(wslap_deap.application_suite(arguments.applications).items())[
-        : _QUICK_APPLICATIONS if arguments.quick else None
-    ]
+    suite = list(wslap_deap.application_suite(arguments.applications).items())
+    if arguments.quick:
+        suite = suite[:_QUICK_APPLICATIONS]
     folders = named(arguments.problems or [])
     for name in folders.keys() & dict(suite):
         raise ProblemError(f"{folders[name]}: has the name of one of the applications; rename the folder")
@@ -66,9 +66,7 @@ def _problems(arguments: Namespace) -> "Problems | None":
 
 
 def _conclude(results: "StudyResults", folder: Path) -> int:
-    from wslap_deap.study.failures import mistakes
-    from wslap_deap.study.grid import Key
-    from wslap_deap.study.report.finding import find, percent, reference_name
+    from wslap_deap.study.report.finding import find, mistakes_of, percent, reference_name
 
     finding = find(results)
     print(f"Data: {printable(results.source)}")
@@ -78,8 +76,7 @@ def _conclude(results: "StudyResults", folder: Path) -> int:
     for name, hypervolume, share in finding.standings[["hypervolume", "share"]].itertuples():
         print(f"{results.label(name):{width}}  {hypervolume:11.4f}  {percent(share):>8}")
     say([finding.headline, *finding.cautions])
-    failures = {Key(*row[:3]): row[3] for row in results.failures.itertuples(index=False)}
-    for mistake in mistakes(failures)[:_MOST_FAILURES]:
+    for mistake in mistakes_of(results)[:_MOST_FAILURES]:
         print(f"failed: {printable(str(mistake))}")
     if not results.missing:
         print(f"Done: {counted(len(results.runs), 'run')}. Report: {folder / 'report.html'}")

@@ -17,6 +17,8 @@ from wslap_deap.places.catalogue import region_named
 from wslap_deap.tables.headings import says
 from wslap_deap.tables.table import AXES, Names, Table, has_one_key
 
+LINKS_FROM_LATENCY = "calls between locations take the latency table's times, and 0 within one"
+
 
 def left_out_of(cost: Table, axes: tuple[str, ...], rules: Rules) -> dict[str, str]:
     """The primaries that a cost table which names services lacks, each with the place of its rule."""
@@ -41,7 +43,7 @@ def with_free(cost: Table, axes: tuple[str, ...], primaries: Mapping[str, str]) 
 
 
 def positions(joined: Join) -> list[int]:
-    """Among the services."""
+    """Those of the primaries, among the services."""
     keys = set(map(name_key, joined.primaries))
     return [at for at, name in enumerate(joined.axes["service"].names) if name_key(name) in keys]
 
@@ -168,7 +170,7 @@ def links_from_latency(joined: Join) -> Floats | None:
     table = joined.tables["latency"]
     links = picked(table, joined.upright("latency"), [rows[at] for at in sorted(rows)], locations.picks["latency"])
     np.fill_diagonal(links, 0)
-    note = "calls between locations take the latency table's times, and 0 within one"
+    note = LINKS_FROM_LATENCY
     if gaps := int((~np.isfinite(links)).sum()):
         note += f"; where it has none ({gaps:,} of the pairs), no call can go"
     joined.remarks.notes.append(note)

@@ -132,7 +132,8 @@ def questions(located: Located, names: Names, positions: Collection[int]) -> lis
     """A fault for each of these names that has no place."""
     lost = [at for at in positions if names.spellings[at] in located.unplaced]
     faults = [f"{names.places[at]}: {located.question(names.spellings[at])}" for at in lost[:_MOST_QUESTIONS]]
-    faults += [f"and {len(lost) - len(faults):,} more names have no place"] if len(lost) > len(faults) else []
+    if len(lost) > len(faults):
+        faults.append(f"and {len(lost) - len(faults):,} more names have no place")
     how = "mend the name, or give it a row in places.csv: name, place or name, latitude, longitude"
     return [*faults[:-1], f"{faults[-1]}; {how}"] if faults else []
 
@@ -197,7 +198,8 @@ class PlacesReader:
                     raise ProblemError(f"{sheet.at(row)}: {row.cell(columns.name)!r} has two rows that differ")
                 _add(atlas, sheet, row, columns)
             except ProblemError as fault:
-                faults += [str(fault)] if self._wanted or key in self._used else []
+                if self._wanted or key in self._used:
+                    faults.append(str(fault))
         has_slip = not all("no known name is near" in fault for fault in faults)
         if not (self._wanted or atlas.places or atlas.coordinates or columns.latitude is not None or has_slip):
             return None  # its places are of another sort, such as racks or ranks
@@ -290,7 +292,8 @@ def qualified_places(table: Table, atlas: Atlas, encoding: str | None, remarks: 
         within = [place for place in meanings(name) if place.country == country.country]
         within = within or meanings(f"{name}, {country.code}")
         places[name] = within[0] if within else country
-        towns += [] if within else [repr(name)]
+        if not within:
+            towns.append(repr(name))
     if places:
         unknown = f"; {some_of(towns)} are not known there, so each stands where its country does" if towns else ""
         remarks.notes.append(f"{table.path.name}: each place was looked up in the country beside it{unknown}")

@@ -151,7 +151,9 @@ def _period(joined: Join) -> str:
     kinds = ["cost", "fee", *(["frequency"] if _has_price_by_call(joined) else [])]
     tables = [joined.tables[kind] for kind in kinds if kind in joined.tables]
     period = next(filter(None, (table.unit.partition("/")[2] for table in tables)), "")
-    for table in tables if period else ():
+    if not period:
+        return ""
+    for table in tables:
         if "/" not in table.unit and table.is_read:
             is_doubtful = period != "month"  # a bare fee or count is mostly a month's: 730 times an hour's
             (joined.remarks.warnings if is_doubtful else joined.remarks.notes).append(
@@ -206,7 +208,11 @@ def _per_call_of_caller(joined: Join, calls: Table) -> float:
         )
     count = unit_in_heading(heading, "usage").partition("/")[2]
     is_percent = sign == "%" or "%" in heading or says(heading, _PERCENT)
-    size = 100 if is_percent else int(count) if count.isdigit() else 1
+    size = 1
+    if is_percent:
+        size = 100
+    elif count.isdigit():
+        size = int(count)
     if size <= 1:
         return 1
     joined.remarks.notes.append(f"{calls.path.name}: read as round trips for {size:,} calls of the caller")

@@ -103,7 +103,9 @@ def misspelt_in_latency(joined: Join) -> list[str]:
     for side, (axis, names) in enumerate(zip(joined.orientation["latency"], table.names, strict=False)):
         given, used = np.moveaxis(~np.isnan(table.values), side, 0), joined.axes[axis].picks["latency"]
         with_holes = np.array([position for position in used if not given[position].all()], int)
-        for unused in sorted(set(range(len(given))) - set(used)) if len(with_holes) else ():
+        if not len(with_holes):
+            continue
+        for unused in sorted(set(range(len(given))) - set(used)):
             if not 0 < 2 * given[unused].sum() <= given.shape[1]:
                 continue
             fills = with_holes[~given[np.ix_(with_holes, given[unused])].any(axis=1)]

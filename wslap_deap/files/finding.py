@@ -24,7 +24,8 @@ def find_tables(
             continue
         if not found:
             faults.append(f"{folder}: has no {kind}.csv (or .tsv, .xlsx, .json); add it, or name a file with --{kind}")
-            faults[-1] += "; or estimate it from places, as with --cloud aws" if kind == "latency" else ""
+            if kind == "latency":
+                faults[-1] += "; or estimate it from places, as with --cloud aws"
         elif len(found) > 1:
             faults.append(several_files(kind, found))
         else:

@@ -12,6 +12,7 @@ from wslap_deap.common.errors import ProblemError, raise_all
 from wslap_deap.common.formatting import counted, listed
 from wslap_deap.common.names import name_key, nearest, some_of
 from wslap_deap.files import estimation
+from wslap_deap.files.application import LINKS_FROM_LATENCY
 from wslap_deap.files.atlas import Atlas, PlacesReader, qualified_places
 from wslap_deap.files.estimation import Side, lacking, with_estimates
 from wslap_deap.files.finding import PathLike
@@ -55,9 +56,9 @@ def priced_alike(regions: Names, by_service: Table | None) -> tuple[Table, tuple
 
 def without_prices(joined: Join, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """What changes in a Problem's arguments where every copy costs 1."""
-    if "capacity" in joined.tables and not joined.tables.keys() & {"fee", "usage", "transfer"}:
-        return {"cost_unit": "instances"}
     if not joined.tables.keys() & {"fee", "usage", "transfer"}:
+        if "capacity" in joined.tables:
+            return {"cost_unit": "instances"}
         return {"cost_unit": "regions" if len(arguments["services"]) == 1 else "copies"}
     notes = [*arguments["notes"], "there is no cost table, so every copy costs 1, beside the other prices"]
     warnings, locations = list(arguments["warnings"]), joined.axes["location"]
@@ -184,7 +185,9 @@ class Geography:
         tables, frequency = dict(tables), tables.get("frequency")
         if frequency and not frequency.names and "latency" not in tables and not self._remarks.faults:
             raise _nothing_to_place(frequency, "user")
-        for kind in ("cost", "frequency") if self._may_estimate else ():
+        if not self._may_estimate:
+            return tables
+        for kind in ("cost", "frequency"):
             if (table := tables.get(kind)) and table.names and not table.axes and not rows.get(kind):
                 shares = [*(self.atlas.share_of_places(names.spellings) for names in table.names), 0]
                 if abs(shares[0] - shares[1]) < _CLEARLY_PLACES and kind == "frequency":
@@ -220,10 +223,8 @@ class Geography:
 
     def _set_aside_unknown(self, frequency: Table, side: int, users: Side, known: Collection[str]) -> dict[str, Place]:
         """A small tail of names with no place. Returns those that are at least a country's name with a remark."""
-        names, unplaced = (
-            frequency.names[side].spellings,
-            self.atlas.locate(users.names.spellings, users.heading).unplaced,
-        )
+        names = frequency.names[side].spellings
+        unplaced = self.atlas.locate(users.names.spellings, users.heading).unplaced
         lost = (unplaced.keys() & users.new) - set(known)
         placed = {}
         for at in small_tail(frequency, side, [at for at, name in enumerate(names) if name in lost]):
@@ -290,7 +291,8 @@ class Geography:
         raise_all(list(dict.fromkeys(self._remarks.faults)))
         self._places = sides[0].places | sides[1].places | self._places
         table, sentence = with_estimates(table, sides, self._remarks)
-        self._estimates += [sentence] if sentence else []
+        if sentence:
+            self._estimates.append(sentence)
         return table
 
 
@@ -329,6 +331,5 @@ def _without_columns(table: Table, dropped: set[int]) -> Table:
 
 
 def _as_links(latency: Table) -> Table:
-    note = "calls between locations take the latency table's times, and 0 within one"
-    values, notes = latency.values.copy(), [note] if latency.is_read else []
+    values, notes = latency.values.copy(), [LINKS_FROM_LATENCY] if latency.is_read else []
     return Table(latency.path, "links", values, latency.names, latency.unit, AXES["links"], notes, is_read=False)

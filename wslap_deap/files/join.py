@@ -64,8 +64,10 @@ class Axis:
         """For each of a further table's names that any table knows, its position here; ABSENT if it plays no part."""
         found = match(names, Names.of(self.names)) if self.numbered else {}
         for kind, side in self.sides.items():
+            if len(found) >= len(names.spellings):
+                break
             used = {pick: position for position, pick in enumerate(self.picks[kind])}
-            for at, pick in match(names, side, self.atlas).items() if len(found) < len(names.spellings) else ():
+            for at, pick in match(names, side, self.atlas).items():
                 if at not in found and (pick not in used or used[pick] not in found.values()):
                     found[at] = used.get(pick, ABSENT)
         return found
@@ -262,6 +264,7 @@ def _join_axis(
     spellings = [(wanted.spellings[at], known.spellings[twin]) for at, twin in pairs.items()]
     note_respellings(tables[other].path.name, spellings, remarks)
     nowhere = [at for at, name in enumerate(wanted.spellings) if at not in pairs and atlas.is_nowhere(name)]
+    accounted_for = set(pairs)
     if axis == "user" and pairs:
         side = orientation[other].index(axis)
         unknown = [at for at in nowhere if wanted.spellings[at] in atlas.unknown]
@@ -270,11 +273,9 @@ def _join_axis(
         spare = [name for at, name in enumerate(known.spellings) if tail and at not in pairs.values()]
         unknown += [at for at in tail if not nearest(wanted.spellings[at], spare)]  # a slip is worth mending
         _leave_out_unknown(tables[other], side, unknown, remarks)
-        nowhere += unknown
-    accounted_for = {*pairs, *(nowhere if axis == "user" and pairs else ())}
-    accounted_for |= {
-        at for at, name in enumerate(wanted.spellings) if axis == "location" and name in atlas.passed_over
-    }
+        accounted_for.update(nowhere, unknown)
+    if axis == "location":
+        accounted_for |= {at for at, name in enumerate(wanted.spellings) if name in atlas.passed_over}
     is_catalogue = tables[other].choices.where or tables[other].choices.column
     if axis == "location" and is_catalogue and len(pairs) == len(known.spellings):
         accounted_for |= _leave_out_unmeasured(tables[other], wanted, accounted_for, tables[main], remarks)
@@ -355,7 +356,7 @@ def idle_names(joined: Join, places: Mapping[str, str], coordinates: Mapping[str
     """The user centre Germany is no location, but in a list of locations it still stands for those in Germany."""
     listed = {name_key(name): name for names in joined.tables["latency"].names for name in names.spellings}
 
-    def along(role: str, exact_names_win: bool = True) -> _IdleNames:
+    def idle_on(role: str, exact_names_win: bool = True) -> _IdleNames:
         axis = joined.axes[role]
 
         @cache
@@ -368,4 +369,4 @@ def idle_names(joined: Join, places: Mapping[str, str], coordinates: Mapping[str
         own = axis.sides["latency"].positions.keys() if exact_names_win and "latency" in axis.sides else set()
         return _IdleNames(unused & own, {key: listed[key] for key in unused}, selector)
 
-    return Idle(along("location"), along("user"), along("user", exact_names_win=False))
+    return Idle(idle_on("location"), idle_on("user"), idle_on("user", exact_names_win=False))

@@ -19,6 +19,7 @@ from wslap_deap.files import application
 from wslap_deap.files.conversion import hours_in
 from wslap_deap.files.finding import PathLike, files_for, several_files
 from wslap_deap.files.join import Join
+from wslap_deap.tables.cells import ROWS_ABOVE
 from wslap_deap.tables.headings import RESOURCES, is_value, key_axis, says
 from wslap_deap.tables.numbers import is_number
 from wslap_deap.tables.reader import Reader, loose_rows
@@ -54,10 +55,11 @@ def read_optional(
     for kind in OPTIONAL:
         paths = files_for(kind, folder, given.get(kind))
         if kind in reader.choices and not paths:
-            joined.remarks.faults.append(f"{folder}: an option names the {kind} table, but there is no {kind}.csv")
-        for path in [] if paths or kind not in _PLURALS else files_for(_PLURALS[kind], folder, None):
-            if path.resolve() not in in_use:
-                joined.remarks.pass_over(path, kind, f"has another name than {kind}{path.suffix}")
+            joined.remarks.faults.append(_no_file(folder, kind))
+        if not paths and kind in _PLURALS:
+            for path in files_for(_PLURALS[kind], folder, None):
+                if path.resolve() not in in_use:
+                    joined.remarks.pass_over(path, kind, f"has another name than {kind}{path.suffix}")
         insisted = given.get(kind) is not None or kind in reader.choices
         meant = []
         for path in paths:
@@ -74,10 +76,15 @@ def read_optional(
             meant.append(path)
             joined.remarks.faults += faults
             joined.has_faulty_calls |= kind == "calls" and bool(faults)
-            tables |= {kind: table} if table else {}
+            if table:
+                tables[kind] = table
         if len(meant) > 1:
             joined.remarks.faults.append(several_files(kind, meant))
     return tables
+
+
+def _no_file(folder: Path, kind: str) -> str:
+    return f"{folder}: an option names the {kind} table, but there is no {kind}.csv"
 
 
 def _is_passed_over(kind: str, path: Path, table: Table | None, faults: list[str], joined: Join) -> bool:
@@ -99,7 +106,7 @@ def _is_passed_over(kind: str, path: Path, table: Table | None, faults: list[str
 
 def _why_unrelated(kind: str, rows: list[list[str]], table: Table | None, joined: Join) -> str:
     """Empty if the file is meant."""
-    headers = [{name_key(re.sub(r"[(\[].*", "", cell)) for cell in row if cell} for row in rows[:30]]
+    headers = [{name_key(re.sub(r"[(\[].*", "", cell)) for cell in row if cell} for row in rows[:ROWS_ABOVE]]
     if table and table.is_recognised and joined.axes["service"].numbered:
         return ""
     if {*AXES[kind], kind} in headers:
@@ -119,7 +126,7 @@ def _why_unrelated(kind: str, rows: list[list[str]], table: Table | None, joined
     if kind == "fee" and any("location" in found for found in roles):  # it may lie in a row
         roles = [needed]
     if not all(found & needed for found in roles):
-        is_priced = kind == "usage" and any(roles) and re.search(r"/\d", table.unit)
+        is_priced = kind == "usage" and any(roles) and _is_per_count(table)
         return "" if is_priced else f"does not name this problem's {' and '.join(f'{r}s' for r in sorted(needed))}"
     return "" if kind == "links" or _holds_prices(table) else "does not seem to hold prices"
 
@@ -128,7 +135,7 @@ def _is_a_record(usage: Table, joined: Join) -> bool:
     """Last month's bill or call counts have the layout of prices, but most of them exceed the price of any copy."""
     costs, values = joined.tables["cost"], usage.values[usage.values > 0]
     dearest = costs.values.max(where=np.isfinite(costs.values), initial=0)
-    if re.search(r"/\d", usage.unit) or not costs.is_read or not dearest or not len(values):
+    if _is_per_count(usage) or not costs.is_read or not dearest or not len(values):
         return False
     is_dated = any(says(heading, "date month invoice period") for heading in usage.unused)
     return bool(np.median(values) > max(0 if is_dated else dearest, _DEAR_CALL))
@@ -169,9 +176,14 @@ def _joins_services(table: Table, joined: Join) -> bool:
     )
 
 
+def _is_per_count(table: Table) -> bool:
+    """Whether its unit is like that of `$/million calls`."""
+    return bool(re.search(r"/\d", table.unit))
+
+
 def _holds_prices(table: Table) -> bool:
     heading = table.unit_heading
-    if table.unit.partition("/")[0] or says(heading, _PRICES) or re.search(r"/\d", table.unit):
+    if table.unit.partition("/")[0] or says(heading, _PRICES) or _is_per_count(table):
         return True
     if says(heading, _RESOURCES) or "%" in heading:
         return False
@@ -195,7 +207,7 @@ def read_operations(
     for kind, path in given.items():
         paths, is_insisted = files_for(kind, folder, path), path is not None or kind in reader.choices
         if is_insisted and not paths:
-            joined.remarks.faults.append(f"{folder}: an option names the {kind} table, but there is no {kind}.csv")
+            joined.remarks.faults.append(_no_file(folder, kind))
         free = [path for path in paths if is_insisted or path.resolve() not in in_use]
         meant = [file for path in free if (file := _read(kind, path, is_insisted, reader, joined))]
         if len(meant) > 1:
@@ -271,7 +283,7 @@ def _is_broken_table(kind: str, path: Path) -> bool:
     keys = [{"source", "destination"}, {"location"}] if kind == "transfer" else [{"service"}]
     if kind == "carbon":
         keys = [{"location"}]
-    for index, row in enumerate(rows[:30]):
+    for index, row in enumerate(rows[:ROWS_ABOVE]):
         columns = [column for column, cell in enumerate(row) if _heads_values(cell, kind)]
         if columns and any(key <= set(map(name_key, row)) for key in keys):
             cells = [cell for below in rows[index + 1 :] for cell in below[columns[0] :]]

@@ -143,7 +143,7 @@ def read_problem(
     paths = find_tables(folder, given, geography.dispensable)
     tables = reader.read(paths, remarks.faults)
     try:
-        stated, in_file = _stated_rules(folder, rules, encoding)
+        stated, costs_in_file = _stated_rules(folder, rules, encoding)
         stated = stated.with_plan(survive=survive, max_changes=max_changes, max_new_locations=max_new_locations)
         geography.read_places(folder, places, tables.values())
         tables = geography.turned(tables, row_axes)
@@ -173,22 +173,19 @@ def read_problem(
         stated = stated.without(idle_names(joined, arguments.get("places") or {}, arguments.get("coordinates") or {}))
     if current is not None:  # a list of locations means what the rules permit, so it is read once they are known
         arguments["current"] = partial(read_matrix, beside(folder, current), encoding=encoding)
-    return Problem(**arguments, **in_file | costs, rules=stated, time_limit=time_limit)
+    return Problem(**arguments, **(costs_in_file | costs), rules=stated, time_limit=time_limit)
 
 
 def _stated_rules(
     folder: Path, given: PathLike | Rules | Mapping[str, object] | None, encoding: str | None
 ) -> tuple[Rules, dict[str, Any]]:
     """The rules, and the values that their file has under [costs]."""
-    costs: dict[str, Any] = {}
     if isinstance(given, Rules):
-        rules = given
-    elif isinstance(given, Mapping):
-        rules = Rules.from_dict(given)
-    else:
-        in_file, costs = read_rules(find_rules(folder, given), encoding)
-        rules = in_file or Rules()
-    return rules, costs
+        return given, {}
+    if isinstance(given, Mapping):
+        return Rules.from_dict(given), {}
+    rules, costs = read_rules(find_rules(folder, given), encoding)
+    return rules or Rules(), costs
 
 
 def read_rules(path: Path | None, encoding: str | None) -> tuple[Rules | None, dict[str, Any]]:
@@ -293,10 +290,10 @@ def _fill_optional(joined: Join, matrices: dict[str, Floats]) -> None:
         within = np.eye(len(links), dtype=bool)
         doubts.warn_of_half_a_table(joined, "links", links, within)
         doubts.warn_of_placeholders(joined, "links", joined.round_trips("links", links, within), within)
-    elif (np.any(matrices.get("calls", 0)) or joined.primaries) and (
-        derived := application.links_from_latency(joined)
-    ) is not None:
-        matrices["links"] = derived
+    elif np.any(matrices.get("calls", 0)) or joined.primaries:
+        derived = application.links_from_latency(joined)
+        if derived is not None:
+            matrices["links"] = derived
 
 
 def _reading(joined: Join, unconfirmed: list[str]) -> str:

@@ -36,7 +36,8 @@ from wslap_deap.places.cities import LARGE, all_cities
 from wslap_deap.places.place import NOWHERE, Place, Point, great_circle_km, place_key
 
 # What analytics and CDNs call traffic that they cannot place. T1 is Tor; A1, A2 and O1 are MaxMind's.
-_NO_PLACE = "none,not set,unknown,unknown region,unknown country,other,others,n a,null,zz,xx,t1,tor,a1,a2,o1,"
+_UNPLACED = "none,not set,unknown,unknown region,unknown country,other,others,n a,null,zz,xx,t1,tor,a1,a2,o1"
+_NO_PLACE = frozenset(["", *_UNPLACED.split(",")])
 _PARTS = re.compile(r"[,()\[\]/|:]|\s[-\u2013]\s")
 _CODE = re.compile(r" *[A-Z]{2,3} *")
 _MOST_PARTS = 4  # of a name that are looked up: more read longer addresses, and slow every miss
@@ -71,7 +72,7 @@ def meanings(name: str, thorough: bool = True) -> list[Place]:
     (['GEO', 'US-GA'], ['US-GA'])
     """
     key = place_key(name)
-    if key in _NO_PLACE.split(","):
+    if key in _NO_PLACE:
         return [NOWHERE]
     areas = by_english_name().get(key, [])
     if any(area.kind == "country" for area in areas) or (areas and len(key) == 2):
@@ -312,7 +313,7 @@ def _qualified(name: str, thorough: bool) -> list[Place]:
             towns = cities.prominent(place for place in fitting if place.kind == "city")
             if any(area.kind == "country" for area in areas):
                 return areas
-            return areas + [town for town in towns if not areas or town.population >= 2 * cities.LARGE]
+            return areas + [town for town in towns if not areas or town.population >= 2 * LARGE]
     return []
 
 
@@ -333,7 +334,7 @@ def _fits(place: Place, qualifier: str, thorough: bool) -> bool:
 
 @cache
 def _offered_names() -> dict[str, str]:
-    names = {place_key(city.name): city.name for city in cities.all_cities() if city.population >= cities.LARGE}
+    names = {place_key(city.name): city.name for city in all_cities() if city.population >= LARGE}
     names |= {key: areas[0].name for key, areas in by_english_name().items() if len(key) > 3}
     return names | {place_key(name): name for code, at in catalogue().items() for name in (code, at.place.name)}
 

@@ -70,7 +70,8 @@ class Selector:
             possible = [self._located.places[name]] if name in self._located.places else self._located.unplaced[name]
             verdicts = {place.kind != "nowhere" and belongs(place) for place in possible}
             members.append(verdicts == {True})
-            doubtful += [] if verdicts in ({True}, {False}) else [position]
+            if verdicts not in ({True}, {False}):
+                doubtful.append(position)
         return Selection(members, doubtful)
 
 

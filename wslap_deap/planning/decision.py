@@ -134,8 +134,8 @@ def decide(problem: Problem, question: Question) -> Decision:
         return decision
     try:
         surviving = problem.with_rules(problem.rules.with_plan(survive=True))
-        question_then = replace(question, current=Plan.from_matrix(surviving, today.matrix))
-        return replace(_decide(surviving, question_then), keeps_survival=True)
+        surviving_question = replace(question, current=Plan.from_matrix(surviving, today.matrix))
+        return replace(_decide(surviving, surviving_question), keeps_survival=True)
     except ProblemError as fault:
         return replace(_decide(problem, question), survival_fault=" ".join(str(fault).split()))
 
@@ -172,20 +172,21 @@ def _decide(problem: Problem, question: Question) -> Decision:
     So each named plan is the best that any search found, and none is called optimal unless its own search proved it.
     """
     goal, current = _goal(problem, question), question.current and as_routed(question.current)
-    wished = _search_for_goal(problem, goal, question) if question.has_goal else None  # an impossible one fails at once
+    # First, so that an impossible goal fails at once.
+    goal_match = _search_for_goal(problem, goal, question) if question.has_goal else None
     front = solve(problem, question.algorithm, question.seed, **_time_limit(question))
     limits = [Limit(COST, current.cost), Limit(LATENCY, current.latency)] if current else []
     matches = [_search_for_match(problem, limit, question) for limit in limits]
     violations = problem.violations(current.matrix) if current else []
 
-    found = [match.plan for match in (wished, *matches) if match and match.plan]
+    found = [match.plan for match in (goal_match, *matches) if match and match.plan]
     known = reduce(Front.including, [*found, *([current] if current and not violations else [])], front)
     # For the paper's model, front.csv and its knee stay the very ones that `solve` gives for the seed.
     curve = front if problem.terms.grant(INDEPENDENT) else known
     if question.own:
         answer, reason = question.own, Reason.OWN
-    elif wished:
-        answer, reason = _for_goal(wished, goal, known, question), Reason.GOAL
+    elif goal_match:
+        answer, reason = _for_goal(goal_match, goal, known, question), Reason.GOAL
     else:
         answer, reason = _without_goal(front, curve, question)
     if not current:
@@ -203,9 +204,9 @@ def _decide(problem: Problem, question: Question) -> Decision:
     return Decision(question, curve, answer, today, reason=reason)
 
 
-def _for_goal(wished: Match, goal: Limit | None, known: Front, question: Question) -> Plan:
+def _for_goal(goal_match: Match, goal: Limit | None, known: Front, question: Question) -> Plan:
     # A plan from another search need not keep to the 95th percentile.
-    match = _best_known(wished, goal, known, question) if goal and question.p95_latency is None else wished
+    match = _best_known(goal_match, goal, known, question) if goal and question.p95_latency is None else goal_match
     if match.plan is None:
         raise _not_found(question, known)
     return match.plan

@@ -49,7 +49,8 @@ def terraform_variables(plan: Plan) -> Record:
         name: {"instances": instances, "primary": primary_at.get(name)}
         for name, instances in resilience.instances_by_name(plan).items()
     }
-    normal, names, users = routing.route(problem, plan.matrix), (*problem.locations, None), {}  # UNSERVED is the last
+    normal, users = routing.route(problem, plan.matrix), {}
+    names = (*problem.locations, None)  # UNSERVED, as an index, is the last
     failover = np.full_like(normal.location, routing.UNSERVED)
     for lost in np.unique(normal.location[problem.frequency > 0]):
         np.copyto(failover, normal.without(lost).location, where=normal.location == lost)

@@ -19,7 +19,7 @@ from wslap_deap.model.costs.prices import Copies, Usage
 from wslap_deap.model.costs.transfer import Transfer
 from wslap_deap.model.display import view_of, with_unit
 from wslap_deap.model.loads import SIZING_TOLERANCE
-from wslap_deap.model.plan import Plan
+from wslap_deap.model.plan import COST, Plan
 from wslap_deap.model.problem import Problem
 from wslap_deap.planning import advice, basis, details, options, resilience
 from wslap_deap.planning.decision import Decision
@@ -29,8 +29,8 @@ _UNITS_PER_DEGREE = 20  # coasts are written in whole units; more is smoother, a
 _MOST_PLANS, _MOST_CHOICES, _FEWEST_PLANS = 1000, 200_000, 20
 _MOST_DRAWN, _MOST_MARKERS = 4000, 60  # more shows finer steps, and draws slower or blurs into a band
 _MARKS = {
-    "Recommended": ("*", COLOURS[4], 13),
-    "Today": ("X", "black", 9),
+    options.RECOMMENDED: ("*", COLOURS[4], 13),
+    options.TODAY: ("X", "black", 9),
     "Same cost": ("v", COLOURS[2], 7),
     "Same latency": ("<", COLOURS[2], 7),
 }
@@ -87,15 +87,18 @@ def page(decision: Decision) -> str:
 def _offer(decision: Decision) -> _Offer:
     curve, named = decision.curve, {option.name: option.plan for option in options.distinct(decision)}
     most = max(min(_MOST_PLANS, _MOST_CHOICES // len(decision.problem.services)), _FEWEST_PLANS)
-    nearest = {name: int(np.abs(curve.objectives[:, 0] - plan.cost).argmin()) for name, plan in named.items()}
+    nearest = {name: int(np.abs(curve.objectives[:, COST] - plan.cost).argmin()) for name, plan in named.items()}
     rows = {
         name: row for name, row in nearest.items() if (curve.unconfirmed_plan(row).matrix == named[name].matrix).all()
     }
     shown = sorted({*pareto.spread(curve.objectives, most).tolist(), *rows.values()})
     plans, marks = [curve.unconfirmed_plan(row) for row in shown], {}
     for name, plan in named.items():
-        marks[name] = shown.index(rows[name]) if name in rows else len(plans)
-        plans += [] if name in rows else [plan]
+        if name in rows:
+            marks[name] = shown.index(rows[name])
+        else:
+            marks[name] = len(plans)
+            plans.append(plan)
     return _Offer(plans, len(shown), marks)
 
 

@@ -139,9 +139,10 @@ def run_study(
         population = whole_number("population", population, least=1)
         if generations is None and evaluations is None:
             # A generation of `memetic` evaluates 200 times as many plans as one of the paper's algorithms.
-            generations, evaluations = (
-                (PAPER_GENERATIONS, None) if problems is None else (None, PAPER_GENERATIONS * population)
-            )
+            if problems is None:
+                generations = PAPER_GENERATIONS
+            else:
+                evaluations = PAPER_GENERATIONS * population
         settings = Settings(
             next(iter(chosen.values())).source if problems is None else OWN_PROBLEMS,
             whole_number("seed", seed, least=0),
@@ -257,11 +258,10 @@ def begin(store: Store, study: Study, discard: list[str]) -> list[str]:
         for name in {key.algorithm for key in kept} & study.codes.keys()
         if not study.codes[name].matches(old["code"][name])
     ]
-    warnings = (
-        [f"the plugin of {some_of(sorted(edited))} was edited, but not that definition, so the stored runs are kept"]
-        if edited
-        else []
-    )
+    warnings = []
+    if edited:
+        names = some_of(sorted(edited))
+        warnings.append(f"the plugin of {names} was edited, but not that definition, so the stored runs are kept")
     return warnings + [
         f"{name} was {was} at the last start, and is now {now['versions'][name]}"
         for name, was in before["versions"].items()

@@ -97,9 +97,8 @@ class Siblings:
             return self.sources.get(name)
         parent, _, last = name.rpartition(".")
         if parent:
-            folders = (
-                [_folder_of(self.sources[parent])] if parent in self.sources and self.sources[parent].is_package else []
-            )
+            package = self.sources.get(parent)
+            folders = [_folder_of(package)] if package and package.is_package else []
         elif name == "__main__" or is_library(name):
             return None
         else:  # the code may have put further folders on the path

@@ -27,7 +27,7 @@ from wslap_deap.study import pool
 from wslap_deap.study.failures import Cause
 from wslap_deap.study.grid import TRIOS, Grid, Instance, Settings, title_of
 from wslap_deap.study.plugins import Code, Plugins, code_of
-from wslap_deap.study.tasks import options_for
+from wslap_deap.study.tasks import LENGTH_OPTIONS, options_for
 from wslap_deap.tables.cells import read_text
 
 Problems = Mapping[str, Problem | PathLike] | Iterable[Problem | PathLike]
@@ -247,7 +247,7 @@ def _refuse_void_options(name: str, settings: Settings) -> None:
     algorithm = registry.find(name)
     if "checkpoint" in algorithm.defaults.keys() - algorithm.own_options:
         raise ProblemError(f"{name}: a checkpoint is for one run; a study stores each of its runs by itself")
-    lengths = registry.split(name)[1].keys() & {"generations", "evaluations", "max_evaluations"} - algorithm.own_options
+    lengths = registry.split(name)[1].keys() & (LENGTH_OPTIONS - algorithm.own_options)
     if lengths and settings.evaluations is not None:
         raise ProblemError(
             f"{name}: {min(lengths)} would do nothing, since the study gives every run {settings.evaluations:,} "

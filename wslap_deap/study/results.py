@@ -287,10 +287,8 @@ class StudyResults:
     def limited_to(self, algorithms: list[str]) -> "StudyResults":
         """A copy with only these. The references stay those of the whole study."""
         part = copy.copy(self)
-        part.grid, part.runs = (
-            replace(self.grid, algorithms=algorithms),
-            self.runs[self.runs.algorithm.isin(algorithms)],
-        )
+        part.grid = replace(self.grid, algorithms=algorithms)
+        part.runs = self.runs[self.runs.algorithm.isin(algorithms)]
         part.failures = self.failures[self.failures.algorithm.isin([*algorithms, REFERENCE])]
         part.missing, part.focus = _missing_from(part), self.focus if self.focus in algorithms else None
         return part

@@ -41,6 +41,7 @@ from wslap_deap.study.plugins import Code, Plugins, importable, modules_of
 
 REFERENCE_POINTS = 2000  # of a larger true front, that are stored and that IGD is taken to; more is finer and slower
 MOST_POINTS = 20_000  # of any other stored front; a larger one, as from `exact`, is measured whole and stored thinned
+LENGTH_OPTIONS = frozenset({"generations", "evaluations", "max_evaluations"})  # each says how long a run is
 _EXACT_SECONDS = 120.0  # longer completes more fronts, and wastes more where none can be; the paper's largest takes 5
 _BOUND_STEPS = 4000  # each step of the bound gives away its width times its height
 _SNAPSHOTS = 5  # of the swarm, for the paper's Figure 2
@@ -138,7 +139,7 @@ def options_for(name: str, settings: Settings, objectives: Sequence[Objective]) 
     if name in registry.PROVING:
         return {"threads": 1, "progress": False}
     algorithm = registry.find(name)
-    own_lengths = algorithm.defaults.keys() & {"generations", "evaluations", "max_evaluations"}
+    own_lengths = algorithm.defaults.keys() & LENGTH_OPTIONS
     options: dict[str, object] = {} if "history" in algorithm.own_options else {"history": True}
     if not settings.has_usual_objectives and "objectives" not in {*algorithm.defaults, *algorithm.own_options}:
         options["objectives"] = objectives

@@ -70,10 +70,8 @@ def kept_rows(setting: Setting, header: Row, body: list[Row]) -> tuple[list[Row]
     """And a phrase for the others, if there are any."""
     kept, tests = body, list[str]()
     for column, values in zip(filtered_columns(setting, header), setting.choices.where.values(), strict=True):
-        heading, present = (
-            header.cell(column),
-            {cell: _plain(cell) for cell in dict.fromkeys(r.cell(column) for r in kept)},
-        )
+        heading = header.cell(column)
+        present = {cell: _plain(cell) for cell in dict.fromkeys(row.cell(column) for row in kept)}
         for value in values:
             if _plain(value) not in present.values():
                 among = f" where {' and '.join(tests)}" if tests else ""
@@ -142,7 +140,9 @@ class Columns:
             return 2 * sum(is_meant_as_number(cell, self.setting.kind) for cell in cells) < len(cells) + any(is_na)
 
         text = list(filter(is_text, range(self.width)))
-        for column in range(self.width if self.width <= MOST_NAME_COLUMNS else 0):
+        if self.width > MOST_NAME_COLUMNS:
+            return text
+        for column in range(self.width):
             if column not in text and self.width - len(text) > 1 and self._pairs_ids(column, text):
                 text.append(column)
         return sorted(text)
@@ -235,7 +235,8 @@ def which_value(columns: Columns, candidates: Sequence[int], keys: Sequence[int]
         others = [column for column in columns.text if column not in keys]
         telling = [column for column in others if columns.distinct(column, *keys) > columns.distinct(*keys)]
         clause = which_rows(kind, columns.header, columns.body, telling)
-        lines += [f"Its rows also {clause}"] if clause else []
+        if clause:
+            lines.append(f"Its rows also {clause}")
     if rows not in ("", "service") and "service" in AXES[kind]:
         lines.append(f"If each column is a service, add {flag('rows', kind, rows)}")
     return question(columns, f"{_listed(names)} could each be the {kind}", option, lines)

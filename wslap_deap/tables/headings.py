@@ -125,7 +125,7 @@ def says(heading: str, words: str) -> bool:
 
 def says_only(heading: str, words: str, beside: str = "") -> bool:
     """Whether it has one of the words, and no others but numbers, those `beside`, and any in brackets."""
-    found = _words(re.sub(r"[(\[].*[)\]]", "", heading)) or _words(heading)
+    found = _words_outside_brackets(heading) or _words(heading)
     known = _set_of(f"{words} {beside}")
     return not _set_of(words).isdisjoint(found) and all(word in known or word.isdigit() for word in found)
 
@@ -149,7 +149,7 @@ def is_only_key(heading: str) -> bool:
 
 def is_value(heading: str, kind: str, only_column: bool = False) -> bool:
     """`Monthly price (USD)` is; `setup fee`, `jitter_ms` and a service called `request-router` are not."""
-    words = [word for word in _words(re.sub(r"[(\[].*[)\]]", "", heading)) if not read_unit(word, kind)]
+    words = [word for word in _words_outside_brackets(heading) if not read_unit(word, kind)]
     if kind == "transfer":
         words = [word for word in words if not data_unit(word)]
     known = _set_of(f"{VALUES[kind]} {QUALIFIERS} {AMOUNTS if only_column else ''}")
@@ -242,6 +242,10 @@ def is_unlocated(name: str) -> bool:
 def _words(heading: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading))
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def _words_outside_brackets(heading: str) -> tuple[str, ...]:
+    return _words(re.sub(r"[(\[].*[)\]]", "", heading))
 
 
 @lru_cache(maxsize=256)

@@ -157,4 +157,6 @@ def _json_text(value: Any) -> str:
         return value
     if isinstance(value, list):
         return "[...]"
-    return "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
+    if isinstance(value, str):
+        return value.strip()
+    return "" if value is None else json.dumps(value)

@@ -47,7 +47,8 @@ def unheaded_key(columns: Columns, keys: Keys, taken: Collection[int]) -> Keys:
     free = [column for column in columns.text if column not in used and not is_aside(columns.heading(column))]
     free = [column for column in free if not columns.holds_dates(column)]
     free = [column for column in free if not any(columns.are_twins(column, key) for key in keys.values())] or free
-    free = free or [column for column in range(1) if column not in used]  # ids
+    if not free and 0 not in used:
+        free = [0]  # ids
     for axis in AXES[kind] if needs_both_keys(kind) else AXES[kind][::-1]:
         known = [columns.known_names(column, axis) for column in free]
         if axis not in keys and any(known):
@@ -207,7 +208,7 @@ def counted_list(columns: Columns, keys: Keys) -> Layout:
 
 
 def _candidates(columns: Columns, keys: Keys, must_be_named: bool) -> list[int]:
-    """The columns that could be the value. None, if the numbers stand under names, as in a matrix."""
+    """The columns that could be the value. Empty if the numbers stand under names, as in a matrix."""
     kind, chosen = columns.setting.kind, chosen_columns(columns.setting, columns.header)
     if "value" in chosen:
         return [chosen["value"]]

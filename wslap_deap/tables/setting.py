@@ -70,7 +70,9 @@ class Layout:
         return self.header.cell(column) if self.header else ""
 
     def __str__(self) -> str:
-        form = "bare numbers" if not self.keys else "a list" if self.is_list else "a matrix"
-        names = f" with names in column {' and '.join(str(key + 1) for key in self.keys)}" if self.keys else ""
+        form = "bare numbers"
+        if self.keys:
+            columns = " and ".join(str(key + 1) for key in self.keys)
+            form = f"{'a list' if self.is_list else 'a matrix'} with names in column {columns}"
         header = f"its header in row {self.header.place}" if self.header else "no header"
-        return f"{self.sheet.path.name} was read as {form}{names}, and {header}"
+        return f"{self.sheet.path.name} was read as {form}, and {header}"

@@ -146,8 +146,9 @@ def _text(option: str, value: object) -> str:
 
 
 def _texts(option: str, value: object) -> list[str]:
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    return [_text(option, entry) for entry in (value if several and isinstance(value, Iterable) else [value])]
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return [_text(option, entry) for entry in value]
+    return [_text(option, value)]
 
 
 @dataclass

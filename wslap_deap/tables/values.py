@@ -52,10 +52,8 @@ def ragged_rows(layout: Layout) -> list[str]:
             faults.append(f"{sheet.at(row)}: has more cells than the header's {width}: a heading is missing{hint}")
         elif len(row.cells) < needed and sheet.delimiter:
             # A last cell from a place to itself is often left off.
-            own = (
-                header and len(row.cells) == needed - 1 and name_key(header.cells[needed - 1]) == name_key(row.cells[0])
-            )
-            if not own:
+            lacks_only_last = len(row.cells) == needed - 1
+            if not (header and lacks_only_last and name_key(header.cells[needed - 1]) == name_key(row.cells[0])):
                 faults.append(
                     f"{sheet.at(row)}: has {counted(len(row.cells), 'cell')}, but the table has {needed} columns"
                 )
@@ -124,7 +122,7 @@ def proven_marks(specimens: list[Specimen]) -> dict[str, str]:
     """The decimal marks that some cell proves, each with the first such cell, in the order of the file."""
     proven: dict[str, str] = {}
     for _, cell, reading in specimens:
-        if None in reading[:2]:
+        if reading.point is None or reading.comma is None:
             proven.setdefault("," if reading.point is None else ".", cell)
     return proven
 

@@ -15,7 +15,8 @@ from wslap_deap.common.errors import ProblemError
 from wslap_deap.common.formatting import counted, listed
 from wslap_deap.common.names import some_of
 from wslap_deap.datasets.paper import AUTHORS, GENERATED, PAPER, TRUE_POINTS_OF_14
-from wslap_deap.study.grid import TRIOS, title_of
+from wslap_deap.study.failures import Mistake, mistakes
+from wslap_deap.study.grid import TRIOS, Key, title_of
 from wslap_deap.study.results import StudyResults
 from wslap_deap.study.scores import BEST_KNOWN, TRUE
 from wslap_deap.study.statistics import ALPHA, Ranking, fewest_runs
@@ -67,6 +68,11 @@ def duels_of(results: StudyResults, name: str, indicator: str = "hypervolume") -
     straight = tests[tests["first"] == name]
     duels = pd.concat([straight.assign(rival=straight.second), turned]).sort_index()
     return duels[["instance", "rival", "a12", "p_value", "p_holm"]]
+
+
+def mistakes_of(results: StudyResults) -> list[Mistake]:
+    rows = results.failures.itertuples(index=False)
+    return mistakes({Key(instance, algorithm, run): traceback for instance, algorithm, run, traceback in rows})
 
 
 def reference_name(results: StudyResults) -> str:

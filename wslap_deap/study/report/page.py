@@ -23,11 +23,9 @@ from wslap_deap.common.cores import usable_cores
 from wslap_deap.common.drawing import export, house_style
 from wslap_deap.common.formatting import listed, render
 from wslap_deap.files.output import OutputFolder
-from wslap_deap.study.failures import mistakes
-from wslap_deap.study.grid import Key
 from wslap_deap.study.report import figures, fronts, paper, tables
 from wslap_deap.study.report.figures import Drawing
-from wslap_deap.study.report.finding import Finding, find, reference_name
+from wslap_deap.study.report.finding import Finding, find, mistakes_of, reference_name
 from wslap_deap.study.report.typesetting import ResultTable, frame_csv
 from wslap_deap.study.results import StudyResults
 
@@ -63,7 +61,7 @@ def write_study(results: StudyResults, runs: pd.DataFrame, output: OutputFolder)
         opening = _opening(results, finding)
         drawings = {each.name: each.figure for section in (opening, *sections) for each in section.figures}
         exported = dict(zip(drawings, export_all(list(drawings.values())), strict=True))
-    failed = mistakes({Key(*row[:3]): row[3] for row in results.failures.itertuples(index=False)})
+    failed = mistakes_of(results)
     files: dict[str, str | bytes] = {
         "runs.csv": frame_csv(runs, digits=17),
         "tables/wilcoxon.csv": frame_csv(tables.p_values(results)),

@@ -99,10 +99,8 @@ def duels_table(results: StudyResults, finding: Finding) -> ResultTable:
         "brackets is the rank-sum p-value after Holm's correction over all pairs on that instance; "
         f"bold where it is under {ALPHA}."
     )
-    title, header = (
-        f"Effect sizes: {results.label(leader)} against each of the others",
-        ["Instance", *map(results.label, rivals)],
-    )
+    title = f"Effect sizes: {results.label(leader)} against each of the others"
+    header = ["Instance", *map(results.label, rivals)]
     return _table(
         results, ResultTable("effect_sizes", title, caption, header, rows, finding.duels.assign(leader=leader))
     )
@@ -138,7 +136,7 @@ def instances_table(results: StudyResults) -> ResultTable:
 
 
 def settings_table(results: StudyResults) -> list[ResultTable]:
-    """None for a store from before format 3, which did not record them."""
+    """Empty for a store from before format 3, which did not record them."""
     options = {name: results.options[name] for name in results.grid.algorithms if name in results.options}
     if not options:
         return []

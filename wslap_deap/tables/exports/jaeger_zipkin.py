@@ -22,9 +22,8 @@ def read(document: Document) -> Sheet | None:
         raise document.refusal("has no calls; if it is Jaeger's, ask for a longer lookback")
     if have_keys(records, *_LINK):
         sheet = document.of_records(records, Export(f"{producer}'s service graph", _ROLES, "sum", holds_totals=True))
-        return (
-            sheet if all(count.is_integer() for count in _counts(sheet.rows)) else None
-        )  # or they are divided already
+        are_totals = all(count.is_integer() for count in _counts(sheet.rows))  # or they are divided already
+        return sheet if are_totals else None
     rows = document.rows_under(_LINK)
     counts = _counts(rows) if rows else []
     if not counts or not all(count.is_integer() for count in counts):

@@ -99,10 +99,11 @@ def _roles(document: Document, records: list[Labels]) -> dict[str, list[str]]:
     for axis in axes if table.needs_both_keys(document.kind) else axes[-1:]:
         named = [label for label in labels if key_axis(label, axes) == axis]
         roles[axis] = list(filter(is_country, named)) or named or labels
-    for caller, callee in _GRAPHS if document.kind == "calls" else ():
-        if {f"metric.{caller}", f"metric.{callee}"} <= set(labels):
-            roles |= {"caller": [f"metric.{caller}"], "callee": [f"metric.{callee}"]}
-            break
+    if document.kind == "calls":
+        for caller, callee in _GRAPHS:
+            if {f"metric.{caller}", f"metric.{callee}"} <= set(labels):
+                roles |= {"caller": [f"metric.{caller}"], "callee": [f"metric.{callee}"]}
+                break
     # Kubernetes labels every series with the service that it was scraped from.
     if "service" in axes and len(labels) > 1 and len({str(record.get("metric.service")) for record in records}) > 1:
         roles["service"] = ["metric.service"]
