@@ -261,3 +261,10 @@ def test_real_intensities_are_read_with_a_warning(data, tmp_path):
     published = pd.read_csv(data / "cloud" / "gcp-carbon.csv", index_col=0).iloc[:, -1]
     assert problem.carbon[0].tolist() == published[list(problem.locations)].tolist()
     assert "each instance was taken to use one kwh" in problem.warnings[0]
+
+
+def test_a_square_carbon_table_without_names_lies_as_the_cost_table_does(tmp_path):
+    tables = {"latency": "1,2\n3,4\n5,6\n", "cost": "10,20\n30,40\n", "frequency": "1,2,3\n4,5,6\n"}
+    problem = folders.read(tmp_path, {"rows": {"cost": "location"}}, **tables, carbon="1,2\n3,4\n")
+    assert problem.carbon.tolist() == [[1, 3], [2, 4]]
+    assert "carbon.csv: has no names, so it was read with a row per location" in problem.notes

@@ -191,7 +191,8 @@ def _way_round(joined: Join, table: Table, rows: str) -> tuple[str, ...]:
         return sum(len(a.locate(side)) if isinstance(side, Names) else side == len(a.names) for a, side in sides)
 
     best = max(ways, key=fit)
-    if table.kind in ("usage", "capacity") and not table.names and len(ways) > 1 and fit(ways[0]) == fit(ways[1]):
+    is_like_cost = table.kind in ("usage", "capacity", "carbon")
+    if is_like_cost and not table.names and len(ways) > 1 and fit(ways[0]) == fit(ways[1]):
         best = joined.orientation["cost"] if len(joined.orientation["cost"]) == 2 else best
         joined.remarks.notes.append(f"{table.path.name}: has no names, so it was read with a row per {best[0]}")
     return best
