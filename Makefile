@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run install test test-fast lint docs notebooks benchmark
+.PHONY: run install test test-fast test-lowest lint docs notebooks benchmark
 
 # The study. Pass options as in: make run ARGS="--quick"
 run: $(VENV)/.has-package
@@ -15,6 +15,14 @@ test: $(VENV)/.has-dev
 
 test-fast: $(VENV)/.has-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+# The quick tests, with each dependency at the lowest version that setup.cfg permits.
+test-lowest:
+	mkdir -p build
+	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > build/lowest.txt
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt --editable ".[test]"
+	build/lowest/bin/pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

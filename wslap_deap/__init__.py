@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from wslap_deap import moved
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 moved.install()
 

@@ -4,10 +4,13 @@ import argparse
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from wslap_deap.study.grid import TRIOS
 
 from .measuring import Row, Usage, command_usage, faster, median_seconds, within
+
+_TRAFFIC = "country,visits\nUnited States,52000\nGermany,18000\nIndia,15000\nUK,12000\nBrasil,9000\nJapan,8000\n"
 
 
 def study_rows(options: argparse.Namespace) -> Iterator[Row]:
@@ -26,10 +29,24 @@ def study_rows(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def command_rows(options: argparse.Namespace) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        command_usage(["example", folder])
-        solve = partial(command_usage, ["solve", folder], NUMBA_CACHE_DIR=f"{folder}/cache")
-        yield within("`wslap solve` on the example, first use, compiling", solve().seconds, 10)
-        took = median_seconds({"solve": lambda _: solve(), "help": lambda _: command_usage(["--help"])}, options.rounds)
-    yield within("`wslap solve` on the example, warm", took["solve"], 3)
+    with tempfile.TemporaryDirectory() as temporary:
+        plain, full, traffic = (Path(temporary, name) for name in ("plain", "full", "traffic"))
+        command_usage(["example", plain])
+        command_usage(["example", "--full", full])
+        traffic.mkdir()
+        (traffic / "frequency.csv").write_text(_TRAFFIC)
+        yield _first_and_later("the README's traffic", traffic, ["--cloud", "aws"], options.rounds)
+        yield _first_and_later("the plain example", plain, [], options.rounds)
+        yield _first_and_later("the full example", full, ["--current", full / "current.csv"], options.rounds, 3)
+    took = median_seconds({"help": lambda _: command_usage(["--help"])}, options.rounds)
     yield within("`wslap --help`", took["help"], 0.3)
+
+
+def _first_and_later(name: str, folder: Path, flags: list[object], rounds: int, most_times: int | None = None) -> Row:
+    """The first run finds nothing compiled."""
+    solve = partial(command_usage, ["solve", folder, *flags], NUMBA_CACHE_DIR=f"{folder}-cache")
+    first, later = solve().seconds, median_seconds({name: lambda _: solve()}, rounds)[name]
+    measured = f"{first:.3g} s at first, then {later:.3g} s: {first / later:.1f}x"
+    if most_times is None:
+        return Row(f"`wslap solve` on {name}", measured)
+    return Row(f"`wslap solve` on {name}", measured, f"{most_times}x", first <= most_times * later)

@@ -24,6 +24,8 @@ _AUTO_TARGETS = {
     "shop-usage": (6, 0.9999, 0.01),
     "shop-three": (6, 0.9999, 0.01),
     "platform": (60, 0.998, 0.02),
+    "platform-hard": (60, 0.998, 0.015),
+    "workflow": (50, None, 0.02),
     "paper-10-fees": (60, None, 0.005),
     "paper-14-fees": (60, None, 0.005),
 }

@@ -29,7 +29,7 @@ def peer_rows(options: argparse.Namespace) -> Iterator[Row]:
         }
         took = median_seconds(ours | theirs, options.rounds)
         for name in ours if instance == 14 else SIX:
-            target = 8 if instance == 4 else 20 if "nsga2" in name else 5 if name == "sdpso" else 30
+            target = 8 if instance == 4 else 20 if "nsga2" in name else 30 if name == "sdpso" else 45
             yield faster(f"`{name}` against pymoo, instance {instance}", took[name], took["pymoo"], target)
             if "nsga2" in name and instance == 14:
                 yield faster(f"`{name}` against plain DEAP, instance 14", took[name], took["deap"], 50)

@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 import wslap_deap as wd
 from tests import folders, processes
+from wslap_deap.cli.goals import goal_in
 from wslap_deap.cli.main import main
 
 
@@ -111,3 +113,28 @@ def test_survive_needs_no_rules_file(wslap, tmp_path):
     command = ("evaluate", tmp_path, "--plan", "today.csv", "--cloud", "aws", "--json")
     assert wslap(*command, "--no-survive")["feasible"]
     assert not wslap(*command, "--survive", status=1)["feasible"]
+
+
+@pytest.mark.slow
+def test_a_small_problem_is_answered_without_numba_and_as_with_it(wslap, tmp_path):
+    (tmp_path / "frequency.csv").write_text("country,visits\nUnited States,52\nGermany,18\nIndia,15\nJapan,8\n")
+    command = "solve", tmp_path, "--cloud", "aws", "--json"
+    uncompiled = processes.run(sys.executable, "-X", "importtime", "-m", "wslap_deap", *command)
+    assert "numpy" in uncompiled.stderr
+    assert "numba" not in uncompiled.stderr
+    front = pd.read_csv(tmp_path / "results" / "front.csv")
+    assert json.loads(uncompiled.stdout)["plan"] == wslap(*command)["plan"]
+    pd.testing.assert_frame_equal(front, pd.read_csv(tmp_path / "results" / "front.csv"), rtol=1e-12)
+
+
+def test_a_change_from_today_shows_its_carbon(wslap, example):
+    cost = pd.read_csv(example / "cost.csv", index_col=0)
+    pd.DataFrame(3, cost.index, cost.columns).to_csv(example / "carbon.csv")
+    text = wslap("solve", example, "--current", example / "current.csv")
+    assert re.search(r"Carbon +[\d,.]+ +(up|down|the same)", text)
+
+
+@pytest.mark.parametrize(("decimal", "value"), [(None, 1.2), ("point", 1.2), ("comma", 1200)])
+def test_a_plain_goal_follows_the_decimal_mark(decimal, value):
+    assert goal_in("", "cost", "--budget", "1.200", None, decimal) == value
+    assert goal_in("", "cost", "--budget", "1.5", None, decimal) == 1.5

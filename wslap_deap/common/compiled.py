@@ -14,6 +14,7 @@ import numpy as np
 
 _F = TypeVar("_F", bound=Callable[..., object])
 _SIMD = {"reassoc", "nsz", "nnan"}
+_INLINED = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 _is_interpreting = False
 
@@ -33,17 +34,17 @@ def vectorized(function: _F) -> _F:
 
 def inner(function: _F) -> _F:
     """As `vectorized`, for a kernel that only kernels may call. It becomes machine code only as a part of them."""
-    return cast(_F, Kernel(function, True, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True))
+    return cast(_F, Kernel(function, is_part=True, fastmath=_SIMD, **_INLINED))
 
 
 def inner_sum(function: _F) -> _F:
     """As `inner`, but optimised by itself first. That fixes the order of its sums, on which a seed's result rests."""
-    return cast(_F, Kernel(function, fastmath=_SIMD, _nrt=False, forceinline=True, no_cpython_wrapper=True))
+    return cast(_F, Kernel(function, is_part=False, fastmath=_SIMD, **_INLINED))
 
 
 def subroutine(function: _F) -> _F:
     """As `compiled`, for a kernel that only kernels may call."""
-    return cast(_F, Kernel(function, True, fastmath=False, _nrt=False, no_cpython_wrapper=True))
+    return cast(_F, Kernel(function, is_part=True, fastmath=False, _nrt=False, no_cpython_wrapper=True))
 
 
 def allocating(function: _F) -> _F:

@@ -25,7 +25,7 @@ from wslap_deap.model.routing import least_onward_waits, least_waits_through
 
 # It is used where it is tight: fees are small beside copies, and most of the bill lies on most calls' way.
 _MOST_FEE_SHARE, _LEAST_COVERAGE = 0.1, 0.7
-_MOST_ENTRIES = 2e8  # services by entries by users by locations squared: this takes about a second
+_MOST_SUMS = 2e8  # services by entry services by users by locations squared: this takes about a second
 _ALLOWANCE = 3e9  # of work, for all services' fronts: more proves larger ones, and is wasted where it cannot
 _MOST_POINTS = 2000  # of a layer's staircase: more follow it closer, and slow each merge
 _ROUNDING = 1e-13  # taken off the bound, as a share of it
@@ -39,13 +39,11 @@ class _Layer(NamedTuple):
 def applies_to(problem: Problem) -> bool:
     (s, n), calls = problem.cost.shape, problem.frequency.sum(axis=1)
     size = s * np.count_nonzero(calls) * len(problem.users) * n * n
-    if not any(problem.call_graph.callees) or not calls.any() or size > _MOST_ENTRIES or problem.terms.needs_operations:
+    if not any(problem.call_graph.callees) or not calls.any() or size > _MOST_SUMS or problem.terms.needs_operations:
         return False
     prices = np.mean(problem.cost, axis=1, where=problem.offered)
-    if (
-        np.mean(problem.tables.get("fee", np.zeros(n)), where=problem.offered.any(axis=0))
-        > _MOST_FEE_SHARE * prices.sum()
-    ):
+    fee = np.mean(problem.tables.get("fee", np.zeros(n)), where=problem.offered.any(axis=0))
+    if fee > _MOST_FEE_SHARE * prices.sum():
         return False
     covered = sum(prices[layer.services].sum() * calls[layer.entries].sum() for layer in _layers(problem))
     return bool(covered >= _LEAST_COVERAGE * prices.sum() * calls.sum())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wslap_deap.common.arrays import TIE, Array, Bools, Floats
+from wslap_deap.common.arrays import TIE, Bools, Floats
 from wslap_deap.common.errors import InfeasibleError, SolveError
 from wslap_deap.common.workers import InlinePool, WorkerPool
 from wslap_deap.coupled.ascent import Bounder
@@ -26,7 +26,7 @@ from wslap_deap.model import pareto
 from wslap_deap.model.archive import PackedArchive, unpack
 from wslap_deap.model.data import NO_STORE, Constraints
 from wslap_deap.model.front import Floor
-from wslap_deap.model.infeasibility import require_feasible
+from wslap_deap.model.infeasibility import require_feasible, within_time
 from wslap_deap.model.plan import COST, Goal, Limit, UnreachableLimitError
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.scoring import Network, Scores
@@ -113,7 +113,7 @@ class Tree:
             worker.keeps_iterates = sum(held.values()) < _BYTES_OF_ITERATES
         allowance = min(1 + self.work / (4 * count), _LONGEST_ROUND)
         shares = [(worker, nodes[index::count]) for index, worker in enumerate(self._workers[: len(nodes)])]
-        left = pool.map(lambda share: share[0].advance(share[1], allowance, pool.stop), shares, "Proving")
+        left = pool.map(lambda share: share[0].advance(share[1], allowance, pool), shares, "Proving")
         self.nodes = [node for nodes in left for node in nodes]
         for worker in self._workers:
             self.archive.absorb(worker.archive)
@@ -148,16 +148,16 @@ class _Worker:
         self._network = self._prices.network if self._prices else network
         self.bounder = Bounder.suiting(self._network)(self._network, shared.stages, self._scores, self._prices)
         self._brancher = _Brancher(network, problem.constraints, sites_first=shared.by_service)
-        self._ascents, self._next_guess, self._stop = 0, 0, np.zeros(1, np.uint8)
+        self._ascents, self._next_guess, self._pool = 0, 0, WorkerPool(None, 1, progress=False)
         self.archive = PackedArchive(*network.cost.shape, thins=False)
         self.work, self.keeps_iterates = 0.0, True
 
-    def advance(self, nodes: list[Node], allowance: float, stop: Array) -> list[Node]:
+    def advance(self, nodes: list[Node], allowance: float, pool: WorkerPool) -> list[Node]:
         """Work on the nodes with the most open area, for about so much work. Returns those that are still open."""
         self.upper_bounds.follow(self.archive.points)
-        self._stop, order, limit = stop, count(), self.work + allowance
+        self._pool, order, limit = pool, count(), self.work + allowance
         heaps = self._heaps([(-node.open_area, next(order), node) for node in nodes])
-        while any(heaps) and self.work < limit and not stop[0]:
+        while any(heaps) and self.work < limit and not pool.expired:
             # A band's bound is that of its worst node, so the more nodes it has, the less one ascent does for it.
             heap = min(filter(None, heaps), key=lambda heap: (heap[0][0] / len(heap) ** _CROWDING, heap[0][1]))
             for node in self._visit(heapq.heappop(heap)[2]):
@@ -196,7 +196,7 @@ class _Worker:
                 self._offer(plans)
             return []
         corner, slowest = self.upper_bounds.middle_of(before), self.archive.points[0, 1]
-        iterate, line, work = self.bounder.bound(node, corner, slowest, self._stop)
+        iterate, line, work = self.bounder.bound(node, corner, slowest, self._pool.stop)
         self.upper_bounds.add_line(node, line)
         self.work, self._ascents = self.work + work, self._ascents + 1
         if self.keeps_iterates:
@@ -228,7 +228,7 @@ class _Worker:
 
     def _solve_by_service(self, domain: Domain) -> bool:
         problem, goal = self._shared.problem, self._shared.goal
-        plans, is_proven = _best_by_service(problem, domain, goal, self.upper_bounds.are_passed_by, self._stop)
+        plans, is_proven = _best_by_service(problem, domain, goal, self.upper_bounds.are_passed_by, self._pool)
         self.work += _WORK_PER_SERVICE_SOLVED * len(domain.copies)
         self._offer(plans)
         return is_proven
@@ -328,7 +328,7 @@ def _fractionality(fractions: Floats) -> Floats:
 
 
 def _best_by_service(
-    problem: Problem, domain: Domain, goal: Goal | None, wanted: Callable[[Floats], Bools], stop: Array
+    problem: Problem, domain: Domain, goal: Goal | None, wanted: Callable[[Floats], Bools], outer: WorkerPool
 ) -> tuple[Bools, bool]:
     """The domain's best plan for the goal, or the `wanted` points of its front; and whether that is proven.
 
@@ -337,9 +337,10 @@ def _best_by_service(
     nothing = np.empty((0, *problem.cost.shape), bool)
     fees = float(problem.fee[domain.sites == OPEN].sum()) if problem.fee is not None else 0.0
     pool = InlinePool()
-    pool.stop = stop
+    pool.stop = outer.stop
     try:
-        part = _independent_part(problem, domain)
+        with within_time(outer.seconds_left if outer.seconds_left < np.inf else None):
+            part = _independent_part(problem, domain)
         if goal is None:
             return _front_of(Decomposition(part, pool), lambda points: wanted(np.add(points, (fees, 0)))), True
         if isinstance(goal, Limit) and goal.objective == COST:

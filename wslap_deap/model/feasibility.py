@@ -186,8 +186,8 @@ class JointSearch:
         """A plan that meets those rules, or None if it is proven that there is none."""
         rules, network, evaluate = self._rules, self._network, CoupledEvaluator(self._network)
         guesses = [self._gathered(rules.min_copies), self._gathered(rules.max_copies)]
-        if len(network.rows.limit) and self._problem.current is not None:
-            guesses.insert(0, self._problem.current.copy())
+        if self._problem.current is not None:
+            guesses.insert(0 if len(network.rows.limit) else len(guesses), self._problem.current.copy())
         for plan in guesses:
             if evaluate(plan)[1].all() and not self._late_calls(plan):
                 return plan
@@ -240,16 +240,18 @@ class JointSearch:
         return plan
 
     def _fullest(self, program: Program) -> Floats | None:
+        if (seconds := self._deadline - clock()) <= 0:
+            raise UndecidedError
         objective = np.zeros(len(program.cost))
         objective[program.x] = -1
         solver = program.to_highs(objective)
         solver.setOptionValue("mip_rel_gap", 0.5)  # any plan will do; a fuller one fails less often
-        solver.setOptionValue("time_limit", max(self._deadline - clock(), 0.0))
+        solver.setOptionValue("time_limit", seconds)
         solver.run()
         status = solver.getModelStatus().name
         if status == "kInfeasible":
             return None
-        if status != "kOptimal" or clock() > self._deadline:
+        if status != "kOptimal":
             raise UndecidedError
         return np.array(solver.getSolution().col_value)
 
@@ -342,7 +344,7 @@ class TrialSearch:
         """A plan that meets every rule, or None if all plans were tried."""
         rules, rng = self._problem.constraints, np.random.default_rng(0)
         known = [plan for plan in (self.nearest, self._problem.current) if plan is not None]
-        if any(not self._faults(plan).services for plan in known):
+        if any(not self._judge(plan).services for plan in known):
             return self.nearest.copy()
         if (free := rules.allowed & ~rules.required).sum() <= _MOST_BITS_TO_LIST:
             for plans in every_plan(rules.required, free):
@@ -370,6 +372,9 @@ class TrialSearch:
     def _faults(self, plan: Bools) -> _Faults:
         if clock() > self._deadline:
             raise UndecidedError
+        return self._judge(plan)
+
+    def _judge(self, plan: Bools) -> _Faults:
         if services := np.flatnonzero(~self._evaluator.compiled(plan)[1][0]).tolist():
             faults = _Faults(services, (len(services) + _tail_excess(self._problem, plan), math.inf))
         else:

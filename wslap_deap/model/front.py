@@ -123,6 +123,7 @@ def _epsilon(front: Floats, corners: Floats) -> float:
     """The greatest share by which a plan may beat each of the front's, in cost or in latency.
 
     One or two plans cover no area of their box, so hypervolume would say nothing. No plan lies under the `corners`.
+    As with any gap, 1 means that nothing is proven.
     """
     corners = corners[np.isfinite(corners[:, 1])]
     gains = (front[:, None] - corners) / np.maximum(np.abs(front[:, None]), 1e-300)

@@ -23,7 +23,7 @@ from wslap_deap.model.terms import Relaxation, Term, Terms, Way, ask
 _SECONDS_TO_DECIDE, _SECONDS_TO_MEND = 120.0, 20.0
 _FEWEST_SECONDS = 3.0  # however short the user's limit, since without a feasible plan there is no answer at all
 _SHARE_TO_MEND = 0.25  # of that limit
-_time_limit: ContextVar[float] = ContextVar("time_limit", default=math.inf)
+_time_limit: ContextVar[float | None] = ContextVar("time_limit", default=None)
 _MOST_MENDS = 4  # each is a search of its own, and lengthens the message
 _RESTARTS_TO_MEND = 10  # of the search by trial, for each value tried: more come nearer to the least that works
 _OBSTACLES = ("outage_latency", "survive", "residency", "max_copies", "max_locations")
@@ -44,8 +44,11 @@ class _Seconds(NamedTuple):
 
     @classmethod
     def allowed(cls) -> "_Seconds":
-        limit = max(_time_limit.get(), _FEWEST_SECONDS)
-        return cls(min((1 - _SHARE_TO_MEND) * limit, _SECONDS_TO_DECIDE), min(_SHARE_TO_MEND * limit, _SECONDS_TO_MEND))
+        if (limit := _time_limit.get()) is None:
+            return cls(_SECONDS_TO_DECIDE, _SECONDS_TO_MEND)
+        limit = max(limit, _FEWEST_SECONDS)
+        to_mend = min(_SHARE_TO_MEND * limit, _SECONDS_TO_MEND)
+        return cls(limit - to_mend, to_mend)
 
 
 @contextmanager
@@ -81,6 +84,7 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
             if not is_joint:
                 plan[service] = feasible_row(problem, service, deadline)
         except UndecidedError:
+            raise_all(faults, InfeasibleError)  # what is proven comes first
             raise SolveError(
                 f"{source}{_out_of_time()} service {name!r} cannot serve all of its users within max_latency and "
                 "max_copies; allow more time, or raise either"
@@ -161,6 +165,8 @@ def _cause(terms: Terms, hard_calls: list[tuple[int, int]]) -> str:
         return f"no plan meets {listed(unmet)} together with the other rules"
     if not hard_calls:
         fussy = rules.required.any(axis=1) | ~rules.allowed.all(axis=1) | (rules.min_copies > 1)
+        if not fussy.any():  # time ran out before any plan was tried
+            return "the rules cannot be met together"
         names = some_of(repr(problem.services[a]) for a in np.flatnonzero(fussy))
         return (
             f"max_locations = {rules.max_locations} is too few for where, and in how many copies, "

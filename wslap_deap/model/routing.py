@@ -215,15 +215,19 @@ def least_waits_through(problem: ProblemData, onward: Floats, entry: int) -> dic
     """By service on the entry's chain, (m, n): the least wait of a user's call that it serves at that location."""
     graph, user_class = problem.call_graph, problem.constraints.residency_classes.user_class
     # Any one path to a service would do. The one with the most round trips is the least free to stray.
-    through, weights = {entry: problem.latency.T + onward[user_class, entry]}, {entry: 1.0}
+    weights, callers = {entry: 1.0}, {}
     for a in reversed(graph.order):
         for b, trips in graph.callees[a]:
-            if a in through and weights[a] * trips > weights.get(b, 0.0):
-                weights[b], times = weights[a] * trips, problem.tables["links"] + onward[:, b, None]
-                least = times.min(axis=2, keepdims=True)
-                detours = weights[b] * (times - np.where(least < np.inf, least, 0.0))
-                waits = zip(through[a], user_class, strict=True)
-                through[b] = np.array([(wait[:, None] + detours[c]).min(axis=0) for wait, c in waits])
+            if weights.get(a, 0.0) * trips > weights.get(b, 0.0):
+                weights[b], callers[b] = weights[a] * trips, a
+    through = {entry: problem.latency.T + onward[user_class, entry]}
+    for b in (b for b in reversed(graph.order) if b in callers):
+        times = problem.tables["links"] + onward[:, b, None]
+        least = times.min(axis=2, keepdims=True)
+        detours = weights[b] * (times - np.where(least < np.inf, least, 0.0))
+        through[b] = np.full_like(through[entry], np.inf)
+        for j, waits in enumerate(through[callers[b]].T):
+            np.minimum(through[b], waits[:, None] + detours[user_class, j], out=through[b])
     return through
 
 

@@ -312,6 +312,8 @@ def _proof(decision: Decision) -> str:
         return f"Proven gap: 0%{scope}. The curve of {plans} is complete: no plan beats any of them."
     if front.gap is None:
         return f"No gap is proven for {front.algorithm}'s curve of {plans}; the algorithm auto may find better."
+    if len(front) <= SHORT and front.gap >= 1:
+        return f"No gap is proven for the curve of {plans}."
     if len(front) <= SHORT:
         return f"Proven gap{scope}: no plan is over {gap_text(front.gap)} cheaper or faster than the curve of {plans}."
     return f"Proven gap{scope}: at most {gap_text(front.gap)} of the hypervolume is missing from the curve of {plans}."
