@@ -129,9 +129,9 @@ def test_a_small_problem_is_answered_without_numba_and_as_with_it(wslap, tmp_pat
 
 def test_a_change_from_today_shows_its_carbon(wslap, example):
     cost = pd.read_csv(example / "cost.csv", index_col=0)
-    pd.DataFrame(3, cost.index, cost.columns).to_csv(example / "carbon.csv")
+    (cost.fillna(1) ** 2).to_csv(example / "carbon.csv")
     text = wslap("solve", example, "--current", example / "current.csv")
-    assert re.search(r"Carbon +[\d,.]+ +(up|down|the same)", text)
+    assert re.search(r"carbon\s+(up|down)\s+\d", text)
 
 
 @pytest.mark.parametrize(("decimal", "value"), [(None, 1.2), ("point", 1.2), ("comma", 1200)])

@@ -73,7 +73,8 @@ def require_feasible(terms: Terms, source: str = "", explain: bool = True) -> Bo
         InfeasibleError: There is none.
         SolveError: None was found, but there may be one.
     """
-    problem, faults = terms.problem, []
+    problem = terms.problem
+    faults: list[str] = []
     is_joint = any(term.way is Way.KERNELS for term in terms.joint_rules) or len(terms.bounding_rows.limit) > 0
     plan, deadline = np.zeros(problem.cost.shape, bool), clock() + _Seconds.allowed().to_decide
     for service, name in enumerate(problem.services):
