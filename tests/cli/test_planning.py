@@ -129,7 +129,7 @@ def test_a_small_problem_is_answered_without_numba_and_as_with_it(wslap, tmp_pat
 
 def test_a_change_from_today_shows_its_carbon(wslap, example):
     cost = pd.read_csv(example / "cost.csv", index_col=0)
-    (cost.fillna(1) ** 2).to_csv(example / "carbon.csv")
+    cost.fillna(1).rename_axis("service").to_csv(example / "carbon.csv")
     text = wslap("solve", example, "--current", example / "current.csv")
     assert re.search(r"carbon\s+(up|down)\s+\d", text)
 
