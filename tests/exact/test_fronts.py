@@ -81,6 +81,9 @@ def box_area(cost, latency, right, top):
 def assert_certificate_holds(front, truth):
     for cost, latency in truth:
         assert front.bound(cost) <= latency * (1 + 1e-12)
+    if len(front) <= 2:  # then no plan is cheaper or faster than all of them by more than the gap
+        assert all((front.objectives * (1 - front.gap - 1e-9) <= point).all(axis=1).any() for point in truth)
+        return
     (left, top), (right, bottom) = front.objectives[[0, -1]]
     inside = truth.clip((left, bottom), (right, top))
     if possible := box_area(*inside.T, right, top):

@@ -6,6 +6,7 @@ import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wslap_deap as wd
@@ -65,3 +66,8 @@ def assert_keeps(now, then):
             assert_keeps(mine, theirs)
     else:
         assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
+
+
+needs_their_pandas = pytest.mark.skipif(
+    int(pd.__version__.split(".")[0]) < 3, reason="these were pickled under pandas 3, and no older pandas reads that"
+)

@@ -12,7 +12,7 @@ import pytest
 
 import wslap_deap as wd
 from tests.released import snapshots
-from tests.released.snapshots import assert_keeps
+from tests.released.snapshots import assert_keeps, needs_their_pandas
 
 RECORDED = Path(__file__).parent / "1.0.0"
 FIGURES = json.loads((RECORDED / "figures.json").read_text())
@@ -87,6 +87,7 @@ def test_a_pickled_problem_rules_and_plan_give_the_same_answer():
         assert len(plan.routing()) == 72
 
 
+@needs_their_pandas
 def test_other_pickled_objects_still_work():
     toolbox = unpickled("toolbox")
     front = wd.solve(toolbox.problem, "nspso", 11, toolbox=toolbox)

@@ -14,7 +14,7 @@ import wslap_deap as wd
 from tests.processes import query
 from tests.released import record_1_1_0 as recorded
 from tests.released import snapshots
-from tests.released.snapshots import assert_keeps
+from tests.released.snapshots import assert_keeps, needs_their_pandas
 
 RECORDED = Path(__file__).parent / "1.1.0"
 FIGURES = json.loads((RECORDED / "figures.json").read_text())
@@ -97,6 +97,7 @@ def test_a_pickled_toolbox_gives_the_same_front(algorithm):
     assert_keeps(snapshots.figures_of(front), FIGURES["algorithms"][f"{algorithm}, ruled"])
 
 
+@needs_their_pandas
 def test_other_pickled_objects_still_work():
     archive, front = unpickled("archive"), unpickled("front-memetic")
     assert (archive.plans() == [plan.matrix for plan in front]).all()

@@ -16,6 +16,7 @@ import pytest
 import wslap_deap as wd
 from tests import processes
 from tests.processes import ROOT, query
+from tests.released.snapshots import needs_their_pandas
 from wslap_deap.datasets.paper import AUTHORS, AUTHORS_SCALES, OTHER_FILES
 from wslap_deap.study import store
 from wslap_deap.study.store import _sealed
@@ -120,6 +121,7 @@ def test_the_units_of_the_authors_instances_are_known_without_their_files(data, 
     np.testing.assert_allclose(AUTHORS_SCALES[problem.fingerprint()], [problem.bounds[0], problem.span], rtol=1e-12)
 
 
+@needs_their_pandas
 def test_results_that_the_release_pickled_are_ranked_and_say_what_they_lack():
     results = pickle.loads((RELEASED / "pickles" / "results.pickle").read_bytes())
     assert results.friedman().mean_ranks.index[0] == "sdpso"

@@ -155,8 +155,11 @@ def _yardstick(scores: InstanceScores, found: Outcome, of_runs: Iterable[Floats]
     if BOUND not in found.arrays:
         return Yardstick(TRUE, front, found.points, found.hypervolume, found.hypervolume, None)
     assert scores.scale
-    front, floor = _pooled([front, *of_runs], settings), scores.scale.normalized(found.arrays[BOUND])
-    known, bound = (hypervolume(points, settings.reference_point) for points in (front, floor))
+    parts = [front, *of_runs]
+    front, floor = _pooled(parts, settings), scores.scale.normalized(found.arrays[BOUND])
+    # The area of the whole may round to less than that of a part.
+    known = max(hypervolume(points, settings.reference_point) for points in (front, *parts))
+    bound = hypervolume(floor, settings.reference_point)
     if not settings.has_usual_objectives:
         return Yardstick(BEST_KNOWN, _thinned(front), len(front), known, math.nan, None)
     return Yardstick(BEST_KNOWN, _thinned(front), len(front), known, bound, floor)
