@@ -102,7 +102,7 @@ def test_an_upgrade_recompiles_what_it_reaches_and_nothing_else(install):
     ]:
         install.edit(*change)
         assert install.run() == f"waits {answer} compiled"
-    assert len(list(install.cache.glob("*.scaled-*.nbc"))) == 1  # older versions do not pile up
+    assert len(list(install.cache.glob("*.total-*.nbc"))) == 2  # one for each order of the fields, and no older code
 
 
 @pytest.mark.slow

@@ -126,7 +126,8 @@ def _epsilon(front: Floats, corners: Floats) -> float:
     As with any gap, 1 means that nothing is proven.
     """
     corners = corners[np.isfinite(corners[:, 1])]
-    gains = (front[:, None] - corners) / np.maximum(np.abs(front[:, None]), 1e-300)
+    with np.errstate(over="ignore"):  # any difference is an infinite share of 0
+        gains = (front[:, None] - corners) / np.maximum(np.abs(front[:, None]), 1e-300)
     share = float(gains.max(axis=2).min(axis=0).max(initial=0.0))
     return min(share, 1.0) if share > 4 * TIE else 0.0
 

@@ -157,12 +157,9 @@ def _nearest_chain(
 def fill_empty(x: Array, n: int, key: float) -> None:
     """Give a copy to each service of a flattened plan that has none."""
     for start in range(0, len(x), n):
-        row, bits = x[start : start + n], np.int8(0)
-        for j in range(min(n, 8)):  # a branch on each random bit costs more than reading eight
-            bits = np.int8(bits | row[j])
-        if not bits:
-            for j in range(8, n):
-                bits = np.int8(bits | row[j])
+        bits = np.int8(0)
+        for j in range(n):  # leaving at the first copy would be a branch that the processor cannot guess
+            bits = np.bitwise_or(bits, x[np.uint64(start + j)])
         if not bits:
             x[start + int(uniform(key, start) * np.float64(n))] = 1
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from wslap_deap.common.arrays import Array, Floats, Ints
-from wslap_deap.common.compiled import compiled
+from wslap_deap.common.compiled import compiled, subroutine
 from wslap_deap.model.archive import ServiceFront, improves, insert
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators.individual import Individual
+
+_CLEAR_MARGIN = 1e-6  # far more than rounding, so that a tie is still settled by the scores
 
 
 class Archive:
@@ -34,7 +36,9 @@ class Archive:
             more = ((0, 0), (0, int(self._sizes.max()) // 2 + 2 * len(swarm)), (0, 0))
             self._points, self._rows = np.pad(self._points, more), np.pad(self._rows, more)
         plans = np.array(swarm).view(np.uint8).reshape(len(swarm), -1, self._locations)
-        _add(self._points, self._rows, self._sizes, plans, np.array([p.terms for p in swarm]), self.rates)
+        terms = np.array([particle.terms for particle in swarm])
+        rivals, to_beat = np.empty(len(swarm), np.uint64), np.empty(len(swarm))
+        _add(self._points, self._rows, self._sizes, plans, terms, self.rates, rivals, to_beat)
 
     def best_rows(self, weight: float, default: Array) -> Array:
         """For each service, the row with the least `weight * rate * cost + latency`.
@@ -121,15 +125,34 @@ def service_best(archive: Archive, particle: Individual) -> Individual:
 
 
 @compiled
-def _add(points: Floats, rows: Array, sizes: Ints, plans: Array, terms: Floats, rates: Floats) -> None:
+def _add(
+    points: Floats, rows: Array, sizes: Ints, plans: Array, terms: Floats, rates: Floats, rivals: Array, to_beat: Floats
+) -> None:
     for i in range(len(sizes)):
+        _latencies_to_beat(points[i], sizes[i], terms[:, i, 0], rivals, to_beat)
         for p in range(len(plans)):
             cost, latency = terms[p, i, 0], terms[p, i, 1]
-            if cost < np.inf and improves(points[i], sizes[i], cost, latency):
+            if latency < to_beat[p] and cost < np.inf and improves(points[i], sizes[i], cost, latency):
                 sizes[i] = insert(points[i], rows[i], sizes[i], cost, latency, plans[p, i])
         last = sizes[i] - 1
         if last > 0:
             rates[i] = (points[i, 0, 1] - points[i, last, 1]) / (points[i, last, 0] - points[i, 0, 0])
+
+
+@subroutine
+def _latencies_to_beat(points: Floats, size: int, costs: Floats, rivals: Array, to_beat: Floats) -> None:
+    """For each cost, the least latency that it buys. The bisections go in step, so that their loads overlap."""
+    for p in range(len(costs)):
+        rivals[p] = 0
+    left = size
+    while left > 1:
+        half = left >> 1
+        for p in range(len(costs)):
+            middle = rivals[p] + np.uint64(half)
+            rivals[p] = middle if points[middle, 0] <= costs[p] else rivals[p]
+        left -= half
+    for p in range(len(costs)):
+        to_beat[p] = points[rivals[p], 1] if size and points[rivals[p], 0] <= costs[p] else np.inf
 
 
 @compiled
@@ -137,11 +160,13 @@ def _best_rows(
     points: Floats, rows: Array, sizes: Ints, rates: Floats, weights: Floats, lowest: Floats, best: Ints, packed: Array
 ) -> None:
     for i in range(len(sizes)):
-        rate = rates[i]
+        rate, previous = rates[i], 0
         for p in range(len(weights)):
             lowest[p], best[p] = np.inf, 0
         for step in range(sizes[i]):
-            cost, latency = points[i, step, 0], points[i, step, 1]
+            if 0 < step < sizes[i] - 1 and _is_above_chord(points[i], previous, step, step + 1):
+                continue  # at no weight is it the best
+            previous, cost, latency = step, points[i, step, 0], points[i, step, 1]
             for p in range(len(weights)):
                 score = weights[p] * rate * cost + latency
                 is_lower = score < lowest[p]
@@ -151,6 +176,13 @@ def _best_rows(
                 packed[p, i, byte] = rows[i, np.uint64(best[p]), byte]
 
 
+@subroutine
+def _is_above_chord(points: Floats, left: int, middle: int, right: int) -> bool:
+    share = (points[middle, 0] - points[left, 0]) / (points[right, 0] - points[left, 0])
+    on_chord = points[left, 1] + share * (points[right, 1] - points[left, 1])
+    return bool(points[middle, 1] > on_chord + _CLEAR_MARGIN * abs(points[left, 1]))
+
+
 @compiled
 def _keep_better(best: Array, best_terms: Floats, x: Array, terms: Floats, rates: Floats, weight: float) -> None:
     n = len(x) // len(terms)
@@ -158,6 +190,5 @@ def _keep_better(best: Array, best_terms: Floats, x: Array, terms: Floats, rates
         price = weight * rates[i]
         if price * terms[i, 0] + terms[i, 1] <= price * best_terms[i, 0] + best_terms[i, 1]:
             best_terms[i, 0], best_terms[i, 1] = terms[i, 0], terms[i, 1]
-            target, source = best[i * n : (i + 1) * n], x[i * n : (i + 1) * n]
-            for j in range(n):
-                target[j] = source[j]
+            for bit in range(i * n, (i + 1) * n):
+                best[np.uint64(bit)] = x[np.uint64(bit)]

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from wslap_deap.common.arrays import Array, Floats
 from wslap_deap.common.compiled import compiled, uniform
+from wslap_deap.model.repair import fill_empty
 from wslap_deap.operators.individual import Individual, keep_changes
 from wslap_deap.operators.selection import rank_and_crowding
 
@@ -236,6 +237,7 @@ def fused_update(
     leaders: Sequence[Array],
     w: float,
     repair: Callable[[Individual], Individual] | None,
+    row_length: int,
     *,
     c1: float,
     c2: float,
@@ -244,16 +246,20 @@ def fused_update(
 ) -> None:
     """`pull_velocity` and `sigmoid_transfer` in one call for each particle, with the same draws and so the same result.
 
+    With a `row_length`, the number of locations, it then gives a copy to each service that has none.
     A particle's velocity is replaced, not changed, so a clone need not copy it.
     """
     factors, plain, size = factors_of(w, c1, c2, clamp), np.asarray, len(swarm[0])
     roots = np.empty(size, np.float32)
+    draws = 3 if row_length else 2
     # A repair draws too, between one particle's keys and the next's.
-    keys = (rng.random(2).tolist() for _ in swarm) if repair else rng.random((len(swarm), 2)).tolist()
-    for particle, leader, (pull_key, sample_key) in zip(swarm, leaders, keys, strict=True):
+    keys = (rng.random(draws).tolist() for _ in swarm) if repair else rng.random((len(swarm), draws)).tolist()
+    for particle, leader, own_keys in zip(swarm, leaders, keys, strict=True):
         old, particle.velocity = particle.velocity, np.empty(size, np.float32)
         x, p, g = plain(particle), plain(particle.best), plain(leader)
-        _pull_and_sample(old, particle.velocity, x, p, g, factors, roots, pull_key, sample_key)
+        _pull_and_sample(old, particle.velocity, x, p, g, factors, roots, own_keys[0], own_keys[1])
+        if row_length:
+            fill_empty(x, row_length, own_keys[2])
         if repair:
             repair(particle)
 
