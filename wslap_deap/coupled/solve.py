@@ -46,7 +46,7 @@ _QUICK_OUTAGES = 20  # locations: past so many, a plan whose outages are routed 
 _STEPS = 32_000  # of the bound: what a problem usually gets, within the two limits below
 _LEAST_WORK, _MOST_WORK = 1.2e9, 2.2e10  # in the units of `Bounder.step_work`
 _FINE_GAP = 0.001  # at this it stops after the least work
-_PATIENCE = {0.004: 3, 0.015: 10}  # above each gap, it goes on for up to so many times the usual work
+_PATIENCE = {0.003: 3, 0.015: 10}  # above each gap, it goes on for up to so many times the usual work
 _GRID = 4000  # steps of the certificate: each step gives away its width times its height
 
 _SEARCH_SHARE = 0.04  # of `auto`'s search, for `best_plan`: a rough front gives the slope, and the plan to beat
