@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import pickle
 import shutil
@@ -72,7 +73,9 @@ def test_an_unproven_reference_is_labelled_bounded_and_improved_by_the_runs(prob
     results = study(tmp_path, {"long": problem}, algorithms=["sdpso"], evaluations=500)
     known, truth = results.references.iloc[0], wd.solve(problem, "exact").hypervolume
     assert {known.reference, *results.runs.reference} == {"best known"}
-    assert results.runs.hypervolume.max() <= known.hypervolume <= truth < known.bound < truth + 1e-3
+    # The runs may find the whole front. Its area is then summed twice, and may differ in the last bit.
+    assert results.runs.hypervolume.max() <= known.hypervolume <= math.nextafter(truth, 1)
+    assert truth < known.bound < truth + 1e-3
     assert known.points > 3
     np.testing.assert_allclose(results.runs.share_proven, results.runs.hypervolume / known.bound)
     assert "the true front is not known" in " ".join(find(results).details)
