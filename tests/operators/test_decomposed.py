@@ -42,14 +42,39 @@ def test_the_archive_holds_the_first_row_of_each_undominated_point_and_leads_wit
                 assert leader[service].tolist() == (rows[best] if best else own[service].tolist())
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_points_in_a_line_are_told_apart_by_their_scores_alone(seed):
+    cost = np.sort(np.random.default_rng(seed).random(30))
+    swarm = [Individual(row) for row in np.eye(30)]
+    for particle, own in zip(swarm, cost, strict=True):
+        particle.terms = np.array([[own, 1.1 - 0.7 * own]])
+    archive = operators.Archive(wd.generate_problem(1, 30, 2))
+    archive.update(swarm)
+    scores = archive.rates[0] * cost + (1.1 - 0.7 * cost)  # equal, but for rounding
+    assert archive.best_rows(1.0, swarm[0]).argmax() == scores.argmin()
+
+
 def passed_on(operator, *arguments):
     return operator(*arguments)
 
 
+def positions(problem, toolbox):
+    """Of every particle, after each generation."""
+    seen = []
+    wd.solve(problem, toolbox=toolbox, generations=4, callback=lambda run: seen.append(np.array(run.population)))
+    return np.array(seen)
+
+
 @pytest.mark.parametrize("slot", ["repair", "transfer", "leader"])
-def test_calling_an_operator_for_each_particle_gives_the_same_front(slot):
+def test_calling_an_operator_for_each_particle_makes_the_same_moves(slot):
     problem = wd.generate_problem(6, 5, 4)  # so few locations that repair often has a service to fill
-    toolbox = wd.toolbox("sdpso", problem, seed=3)
-    toolbox.register(slot, partial(passed_on, getattr(toolbox, slot)))
-    slow, fused = (wd.solve(problem, "sdpso", 3, toolbox=each, generations=4) for each in (toolbox, None))
-    assert [plan.to_dict() for plan in slow] == [plan.to_dict() for plan in fused]
+    slow, fused = wd.toolbox("sdpso", problem, seed=3), wd.toolbox("sdpso", problem, seed=3)
+    slow.register(slot, partial(passed_on, getattr(slow, slot)))
+    np.testing.assert_array_equal(positions(problem, slow), positions(problem, fused))
+
+
+def test_a_repair_borrowed_from_another_toolbox_keeps_its_rules():
+    problem = wd.generate_problem(6, 5, 4)
+    toolbox, lender = wd.toolbox("sdpso", problem), wd.toolbox("sdpso", problem.with_rules(wd.Rules(max_copies=2)))
+    toolbox.repair = lender.repair
+    assert positions(problem, toolbox).reshape(-1, 5).sum(axis=1).max() == 2

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
-from numpy.random import Generator
 
 from wslap_deap import operators
 from wslap_deap.algorithms.run import Run
@@ -12,7 +11,6 @@ from wslap_deap.algorithms.slots import MotionSlots, SortingSwarmSlots, SwarmSlo
 from wslap_deap.algorithms.toolbox import Toolbox, has_velocity
 from wslap_deap.common.arrays import Array
 from wslap_deap.common.errors import ProblemError, number
-from wslap_deap.model.problem import Problem
 from wslap_deap.operators import Individual
 from wslap_deap.operators.individual import snapshot
 from wslap_deap.operators.swarm import fused_update
@@ -49,21 +47,16 @@ def move(toolbox: MotionSlots, run: Run, swarm: Sequence[Individual], leaders: S
         and is_shipped(velocity, operators.pull_velocity)
         and is_shipped(toolbox.transfer, operators.sigmoid_transfer)
     ):  # calling these one by one takes longer than their work
-        only_fills = _only_fills_empty_rows(toolbox.repair, run.problem, velocity.keywords["rng"])
-        repair = None if only_fills or is_shipped(toolbox.repair, operators.no_repair) else toolbox.repair
-        fused_update(swarm, leaders, w, repair, len(run.problem.locations) if only_fills else 0, **velocity.keywords)
+        if is_shipped(toolbox.repair, operators.repair) and not run.problem.has_rules:  # it only fills empty rows
+            fused_update(swarm, leaders, w, None, fills_rows_of=len(run.problem.locations), **velocity.keywords)
+        else:
+            repair = None if is_shipped(toolbox.repair, operators.no_repair) else toolbox.repair
+            fused_update(swarm, leaders, w, repair, **velocity.keywords)
         return
     for particle, leader in zip(swarm, leaders, strict=True):
         particle.velocity = toolbox.velocity(particle, leader, w)
         toolbox.transfer(particle)
         toolbox.repair(particle)
-
-
-def _only_fills_empty_rows(repair: object, problem: Problem, rng: Generator) -> bool:
-    """Whether it is the shipped repair, with no rule to meet. One borrowed from another toolbox has other draws."""
-    if problem.has_rules or not (isinstance(repair, partial) and is_shipped(repair, operators.repair)):
-        return False
-    return repair.keywords["problem"] is problem and repair.keywords["rng"] is rng
 
 
 def update_bests(toolbox: SwarmSlots, swarm: Iterable[Individual]) -> None:

@@ -10,7 +10,7 @@ from wslap_deap.model.archive import ServiceFront, improves, insert
 from wslap_deap.model.problem import Problem
 from wslap_deap.operators.individual import Individual
 
-_CLEAR_MARGIN = 1e-6  # far more than rounding, so that a tie is still settled by the scores
+_CLEAR_MARGIN = 1e-6  # of a latency: far more than rounding, so that a tie is still settled by the scores
 
 
 class Archive:
@@ -124,6 +124,7 @@ def service_best(archive: Archive, particle: Individual) -> Individual:
     return best
 
 
+# `rivals` and `to_beat` are scratch. They rule most rows out at once, and `improves` decides on the rest.
 @compiled
 def _add(
     points: Floats, rows: Array, sizes: Ints, plans: Array, terms: Floats, rates: Floats, rivals: Array, to_beat: Floats
@@ -141,7 +142,10 @@ def _add(
 
 @subroutine
 def _latencies_to_beat(points: Floats, size: int, costs: Floats, rivals: Array, to_beat: Floats) -> None:
-    """For each cost, the least latency that it buys. The bisections go in step, so that their loads overlap."""
+    """For each cost, its rival is the dearest point that it buys, and `to_beat` is that point's latency.
+
+    The bisections go in step, so that their reads from memory overlap.
+    """
     for p in range(len(costs)):
         rivals[p] = 0
     left = size
@@ -176,6 +180,7 @@ def _best_rows(
                 packed[p, i, byte] = rows[i, np.uint64(best[p]), byte]
 
 
+# y_middle > y_left + (y_right - y_left) (x_middle - x_left) / (x_right - x_left)
 @subroutine
 def _is_above_chord(points: Floats, left: int, middle: int, right: int) -> bool:
     share = (points[middle, 0] - points[left, 0]) / (points[right, 0] - points[left, 0])

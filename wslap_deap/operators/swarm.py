@@ -237,8 +237,8 @@ def fused_update(
     leaders: Sequence[Array],
     w: float,
     repair: Callable[[Individual], Individual] | None,
-    row_length: int,
     *,
+    fills_rows_of: int | None = None,
     c1: float,
     c2: float,
     clamp: float | None,
@@ -246,20 +246,20 @@ def fused_update(
 ) -> None:
     """`pull_velocity` and `sigmoid_transfer` in one call for each particle, with the same draws and so the same result.
 
-    With a `row_length`, the number of locations, it then gives a copy to each service that has none.
+    Given the number of locations as `fills_rows_of`, it then gives a copy to each service that has none.
     A particle's velocity is replaced, not changed, so a clone need not copy it.
     """
     factors, plain, size = factors_of(w, c1, c2, clamp), np.asarray, len(swarm[0])
     roots = np.empty(size, np.float32)
-    draws = 3 if row_length else 2
+    draws = 3 if fills_rows_of else 2
     # A repair draws too, between one particle's keys and the next's.
     keys = (rng.random(draws).tolist() for _ in swarm) if repair else rng.random((len(swarm), draws)).tolist()
-    for particle, leader, own_keys in zip(swarm, leaders, keys, strict=True):
+    for particle, leader, (pull_key, sample_key, *fill_key) in zip(swarm, leaders, keys, strict=True):
         old, particle.velocity = particle.velocity, np.empty(size, np.float32)
         x, p, g = plain(particle), plain(particle.best), plain(leader)
-        _pull_and_sample(old, particle.velocity, x, p, g, factors, roots, own_keys[0], own_keys[1])
-        if row_length:
-            fill_empty(x, row_length, own_keys[2])
+        _pull_and_sample(old, particle.velocity, x, p, g, factors, roots, pull_key, sample_key)
+        if fills_rows_of:
+            fill_empty(x, fills_rows_of, *fill_key)
         if repair:
             repair(particle)
 
