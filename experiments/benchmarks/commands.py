@@ -35,18 +35,19 @@ def command_rows(options: argparse.Namespace) -> Iterator[Row]:
         command_usage(["example", "--full", full])
         traffic.mkdir()
         (traffic / "frequency.csv").write_text(_TRAFFIC)
-        yield _first_and_later("the README's traffic", traffic, ["--cloud", "aws"], options.rounds)
-        yield _first_and_later("the plain example", plain, [], options.rounds)
-        yield _first_and_later("the full example", full, ["--current", full / "current.csv"], options.rounds, 3)
+        first, later = _first_and_later(traffic, ["--cloud", "aws"], options.rounds)
+        yield Row("`wslap solve` on the README's traffic", f"{first:.3g} s at first, then {later:.3g} s")
+        first, later = _first_and_later(plain, [], options.rounds)
+        yield within("`wslap solve` on the plain example, first use, compiling", first, 10)
+        yield within("`wslap solve` on the plain example, warm", later, 3)
+        first, later = _first_and_later(full, ["--current", full / "current.csv"], options.rounds)
+        measured = f"{first:.3g} s at first, then {later:.3g} s: {first / later:.1f}x"
+        yield Row("`wslap solve` on the full example", measured, "3x", first <= 3 * later)
     took = median_seconds({"help": lambda _: command_usage(["--help"])}, options.rounds)
     yield within("`wslap --help`", took["help"], 0.3)
 
 
-def _first_and_later(name: str, folder: Path, flags: list[object], rounds: int, most_times: int | None = None) -> Row:
-    """The first run finds nothing compiled."""
+def _first_and_later(folder: Path, flags: list[object], rounds: int) -> tuple[float, float]:
+    """Seconds. The first run finds nothing compiled."""
     solve = partial(command_usage, ["solve", folder, *flags], NUMBA_CACHE_DIR=f"{folder}-cache")
-    first, later = solve().seconds, median_seconds({name: lambda _: solve()}, rounds)[name]
-    measured = f"{first:.3g} s at first, then {later:.3g} s: {first / later:.1f}x"
-    if most_times is None:
-        return Row(f"`wslap solve` on {name}", measured)
-    return Row(f"`wslap solve` on {name}", measured, f"{most_times}x", first <= most_times * later)
+    return solve().seconds, median_seconds({"later": lambda _: solve()}, rounds)["later"]
