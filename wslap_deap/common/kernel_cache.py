@@ -32,6 +32,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.misc.appdirs import user_cache_dir
 
 from wslap_deap.common import kernel_parts, warming
+from wslap_deap.common.user_code import names_in
 
 Signature = Sequence[types.Type]
 
@@ -173,11 +174,12 @@ def _digest(*texts: str) -> str:
 def _describe(thing: object, names: Sequence[str], seen: set[object]) -> Iterator[str]:
     """`names` are the globals and attributes that the code in hand mentions."""
     yield type(thing).__name__
+    inner_names = tuple(names_in(thing.__code__)) if isinstance(thing, FunctionType) else names
     for part in _parts(thing, names, seen):
         if isinstance(part, str):
             yield part
         else:
-            yield from _describe(part, _names(thing.__code__) if isinstance(thing, FunctionType) else names, seen)
+            yield from _describe(part, inner_names, seen)
     yield "end"
 
 
@@ -189,7 +191,7 @@ def _parts(thing: object, names: Sequence[str], seen: set[object]) -> Sequence[o
             return [kernel, is_part]
         case FunctionType() if _is_ours(thing.__module__) and thing not in seen:
             seen.add(thing)
-            used = {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}
+            used = {name: thing.__globals__[name] for name in names_in(thing.__code__) if name in thing.__globals__}
             enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
             return [thing.__module__, thing.__qualname__, thing.__code__, thing.__defaults__, enclosed, used]
         case CodeType():
@@ -217,11 +219,6 @@ def _parts(thing: object, names: Sequence[str], seen: set[object]) -> Sequence[o
         case tuple() | list():
             return [type(thing), *thing]
     return [repr(thing)]  # at worst this holds an address, and the kernel is compiled in every process
-
-
-def _names(code: CodeType) -> tuple[str, ...]:
-    nested = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)]
-    return (*code.co_names, *nested)
 
 
 def _is_ours(module: str) -> bool:

@@ -181,7 +181,7 @@ def certificate(tree: Tree) -> Certificate:
     starts = np.union1d(points[:, 0], [least, *np.linspace(points[0, 0], points[-1, 0], _GRID)])
     if tree.floor is not None:  # just under each of its steps, so that none lowers the one before
         starts = np.union1d(starts, loosened(tree.floor.starts[tree.floor.starts > loosened(least, 2)], -1))
-    known = np.append(np.inf, points[:, 1])[np.searchsorted(points[:, 0], starts, side="right")]
+    known = Floor(points[:, 0], points[:, 1]).within(starts)
     floor = np.minimum(known, tree.latency_under(np.append(starts[1:], np.inf)))  # each step's lowest is at its end
     return Floor(starts, floor * (1 - 2 * TIE))
 

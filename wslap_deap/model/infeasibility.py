@@ -21,6 +21,7 @@ from wslap_deap.model.terms import Relaxation, Term, Terms, Way, ask
 
 # Meeting joint rules is NP-hard. Longer limits decide more cases, and keep a user waiting for an error.
 _SECONDS_TO_DECIDE, _SECONDS_TO_MEND = 120.0, 20.0
+USUAL_SECONDS = _SECONDS_TO_DECIDE + _SECONDS_TO_MEND
 _FEWEST_SECONDS = 3.0  # however short the user's limit, since without a feasible plan there is no answer at all
 _SHARE_TO_MEND = 0.25  # of that limit
 _time_limit: ContextVar[float | None] = ContextVar("time_limit", default=None)

@@ -69,6 +69,7 @@ class Archive:
         packed = np.zeros((count, services, self._rows.shape[2]), np.uint8)
         lowest, best = np.empty(count), np.empty(count, np.int64)
         _best_rows(self._points, self._rows, self._sizes, self.rates, np.array(weights, float), lowest, best, packed)
+        # As one stream: `unpack` goes row by row, which is slower on rows of a few bytes.
         plans = np.unpackbits(packed, bitorder="little").view(np.int8).reshape(count, services, -1)
         plans = plans[:, :, : self._locations]
         if (is_empty := self._sizes == 0).any():
@@ -164,6 +165,8 @@ def _best_rows(
     points: Floats, rows: Array, sizes: Ints, rates: Floats, weights: Floats, lowest: Floats, best: Ints, packed: Array
 ) -> None:
     for i in range(len(sizes)):
+        if sizes[i] == 0:
+            continue
         rate, previous = rates[i], 0
         for p in range(len(weights)):
             lowest[p], best[p] = np.inf, 0
@@ -175,7 +178,7 @@ def _best_rows(
                 score = weights[p] * rate * cost + latency
                 is_lower = score < lowest[p]
                 lowest[p], best[p] = score if is_lower else lowest[p], step if is_lower else best[p]
-        for p in range(len(weights) if sizes[i] else 0):
+        for p in range(len(weights)):
             for byte in range(rows.shape[2]):
                 packed[p, i, byte] = rows[i, np.uint64(best[p]), byte]
 

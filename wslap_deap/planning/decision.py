@@ -13,7 +13,7 @@ from wslap_deap.common.arrays import TIE, Bools, Floats, loosened
 from wslap_deap.common.errors import ProblemError, SolveError
 from wslap_deap.common.formatting import least_that_works
 from wslap_deap.model.front import Front
-from wslap_deap.model.infeasibility import within_time
+from wslap_deap.model.infeasibility import USUAL_SECONDS, within_time
 from wslap_deap.model.plan import COST, LATENCY, Limit, Plan, UnreachableLimitError
 from wslap_deap.model.problem import Problem
 from wslap_deap.model.rules.stated import Rules
@@ -23,9 +23,6 @@ from wslap_deap.planning.rollout import Rollout, safe_order
 from wslap_deap.search.changes import best_new_locations, first_changes
 from wslap_deap.solvers.solve import best_plan, nearest_to_today, solve
 
-_SECONDS_FOR_FEWER_RULES = (
-    140.0  # to find a first plan, whatever the user's limit: failing would lose a finished answer
-)
 _SECONDS_WITHOUT_SURVIVE = 3.0  # more proves more of what surviving costs, and delays the answer itself
 _FIRST_CHANGES, _NEXT_LOCATIONS = 3, 5
 _MOST_TRIED_FOR_SURVIVAL = 30  # of a curve with no knee: each has all of its outages routed
@@ -254,7 +251,7 @@ def _next_locations(problem: Problem, today: Plan, breaks_rules: bool) -> dict[s
 
 def _without_survive(recommended: Plan, question: Question) -> Match:
     """A short search. The recommended copies without their spare instances compete too, and so does today's plan."""
-    with within_time(_SECONDS_FOR_FEWER_RULES):
+    with within_time(USUAL_SECONDS):  # whatever the user's limit: failing here would lose a finished answer
         problem = recommended.problem.with_rules(_without_outage_rules(recommended.problem.rules))
     seconds = _SECONDS_WITHOUT_SURVIVE
     if question.time_limit is not None:
